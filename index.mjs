@@ -1,0 +1,4 @@
+import api from "./index.js";
+
+export const { InstrumentKind, telemetry } = api;
+export default api;

@@ -1,0 +1,66 @@
+// Learning about a Response's body on Bun without changing what Bun sends.
+//
+// The obvious ways all do: reading `body` can change the type or the framing, `clone` tees a stream, and even reading
+// `headers` turns a sliced file's 206 into a 200. So the body is first classified by means that touch nothing.
+
+import { isBunSince } from "../runtime.ts";
+
+/** Before 1.4, Bun counts the expected length of a stream as memory, and `inspect` does not show streams. */
+const streamsAreVisible = isBunSince("1.4.0");
+/** Before 1.5, cloning a non-ASCII string makes Bun send it as application/octet-stream. */
+const cloneKeepsType = isBunSince("1.5.0");
+
+const BLOB_SHOWN = /\n {2}(Blob|File) \((?:(\d+) bytes?\))?/;
+
+let memoryOf: (value: object) => number;
+let emptyResponse = -1;
+
+/** Bytes of memory that the body holds. More than 0 means a string or a buffer; 0 can be anything else. */
+export function bufferedBytes(response: Response): number {
+  if (emptyResponse < 0) {
+    memoryOf = (require("bun:jsc") as typeof import("bun:jsc")).estimateShallowMemoryUsageOf;
+    emptyResponse = memoryOf(new Response());
+  }
+  return memoryOf(response) - emptyResponse - response.url.length - Buffer.byteLength(response.statusText);
+}
+
+/** The quick test, true of most responses. */
+export function isInMemory(response: Response): boolean {
+  return streamsAreVisible && bufferedBytes(response) > 0;
+}
+
+export type BodyKind = "blob" | "file" | "stream" | "unknown";
+
+/** The slow test. It makes Bun create the response's headers, as reading them does. */
+export function inspectBody(response: Response): BodyKind {
+  const shown = show(response);
+  if (BLOB_SHOWN.test(shown)) return "blob";
+  if (shown.includes("\n  FileRef (")) return "file";
+  return streamsAreVisible && shown.includes("\n  ReadableStream {") ? "stream" : "unknown";
+}
+
+/** Whether the application gave the response any header. `Response.redirect` copies them without creating them. */
+export function hasOwnHeaders(response: Response): boolean {
+  return (Response.redirect("/", response as ResponseInit).headers as Headers).count > 1;
+}
+
+/** A view of a body that is in memory or in a file. */
+export function peekBlob(response: Response): Blob {
+  return Bun.peek(response.clone().blob()) as Blob;
+}
+
+/** The size and implied type of a body in memory. Where looking is unsafe, Bun prints exact sizes up to 511 bytes. */
+export function measure(response: Response): { size: number; type: string } {
+  if (cloneKeepsType || response.headers.has("content-type")) return peekBlob(response);
+  return { size: Number(BLOB_SHOWN.exec(show(response))?.[2] ?? -1), type: "" };
+}
+
+/** Calls back when a streamed body has closed or failed. It adds no reader and no pipe. */
+export function whenStreamEnds(response: Response, ended: (error?: unknown) => void): void {
+  const stream: typeof import("node:stream") = require("node:stream");
+  stream.finished(response.body as unknown as NodeJS.ReadableStream, ended);
+}
+
+function show(response: Response): string {
+  return Bun.inspect(response, { colors: false, depth: 1 });
+}

@@ -1,0 +1,168 @@
+// Bun's global `fetch`. One call is one operation, redirects included, and the caller gets Bun's own Response.
+//
+// Bun 1.5 also publishes undici's diagnostics channels, but subscribing to them adds some 30 µs to every call.
+
+import { now } from "../../operation/clock.ts";
+import { cancellation, clientFailure } from "../../operation/failure.ts";
+import { setAll } from "../../operation/injection.ts";
+import { InstrumentKind } from "../../operation/kind.ts";
+import { observesClients } from "../../operation/listening.ts";
+import { Operation } from "../../operation/operation.ts";
+import { watch } from "../../operation/watch.ts";
+import { declaredLength } from "../header-lists.ts";
+import { operationOf, setOperation } from "../slot.ts";
+import { type Method, overlay, wrap } from "../wrap.ts";
+import { bufferedBytes, inspectBody, whenStreamEnds } from "./body.ts";
+
+const BODY_READERS = ["arrayBuffer", "blob", "bytes", "formData", "json", "text"];
+const STANDARD_METHOD = /^(DELETE|GET|HEAD|OPTIONS|PATCH|POST|PUT)$/i;
+
+let readersAreWrapped = false;
+
+class FetchOperation extends Operation {
+  /** Our own copy, which is what gets sent. */
+  readonly headers: Headers;
+  private readonly signal: AbortSignal | null | undefined;
+  private response: Response | undefined = undefined;
+  private respondedAt = 0;
+  private isBeingRead = false;
+
+  constructor(url: URL, request: Request | undefined, init: RequestInit | undefined) {
+    const method = String(init?.method ?? request?.method ?? "GET");
+    super(InstrumentKind.Fetch, STANDARD_METHOD.test(method) ? method.toUpperCase() : method);
+    this.headers = new Headers(init?.headers ?? request?.headers);
+    this.signal = init?.signal ?? request?.signal;
+    this.locate("", "", url.href);
+  }
+
+  requestHeader(name: string): string | undefined {
+    return this.headers.get(name) ?? undefined;
+  }
+
+  responseHeader(name: string): string | undefined {
+    return this.response?.headers.get(name) ?? undefined;
+  }
+
+  receive(response: Response): void {
+    this.response = response;
+    this.respond(response.status);
+    this.bodySize = this.isBodiless ? 0 : declaredLength(this.responseHeader("content-length"));
+    const buffered = this.bodySize === 0 ? 0 : bufferedBytes(response);
+    if (this.bodySize === 0 || buffered > 0) {
+      if (this.bodySize < 0 && !response.headers.has("content-encoding")) this.bodySize = buffered;
+      this.end();
+      return;
+    }
+    this.respondedAt = now();
+    wrapBodyReaders();
+    setOperation(response, this);
+    watch(this);
+  }
+
+  reject(error: unknown): void {
+    this.fail(this.signal?.aborted ? cancellation(this.signal.reason) : clientFailure(error), error);
+  }
+
+  /** Follows `text()` or the like. The result is a new promise, so that an ignored rejection is still reported. */
+  follow(reading: Promise<unknown>): Promise<unknown> {
+    this.isBeingRead = true;
+    return reading.then(
+      (value) => {
+        this.end();
+        return value;
+      },
+      (error) => {
+        // Invalid JSON arrived whole, and is no fault of the request.
+        if (error instanceof SyntaxError) this.end();
+        else this.reject(error);
+        throw error;
+      },
+    );
+  }
+
+  /** By now the application has started to read the body, or may never do so. */
+  check(): boolean {
+    const response = this.response as Response;
+    if (!this.isOpen || this.isBeingRead) return true;
+    // `body` is safe to read only once the application has made the stream itself.
+    if (response.bodyUsed && inspectBody(response) === "stream") {
+      whenStreamEnds(response, (error) => (error ? this.reject(error) : this.end()));
+    } else {
+      this.end(this.respondedAt);
+    }
+    return true;
+  }
+}
+
+export function installBunFetch(): void {
+  wrap(
+    globalThis,
+    "fetch",
+    (base) =>
+      ({
+        fetch(this: unknown, ...args: unknown[]): unknown {
+          const operation = observesClients() ? begin(args[0], args[1] as RequestInit | undefined) : undefined;
+          if (operation === undefined) return Reflect.apply(base.fetch, this, args);
+          let sent: Promise<Response>;
+          try {
+            sent = base.fetch.call(this, args[0], initFor(operation, args[1] as RequestInit | undefined));
+          } catch (error) {
+            operation.reject(error);
+            throw error;
+          }
+          return sent.then(
+            (response) => {
+              // The wrapped function may be a mock that resolves to anything.
+              if (response instanceof Response) operation.receive(response);
+              else operation.end();
+              return response;
+            },
+            (error) => {
+              operation.reject(error);
+              throw error;
+            },
+          );
+        },
+      }).fetch,
+  );
+}
+
+/** Nothing starts for another scheme, or for arguments that Bun is about to refuse in its own words. */
+function begin(input: unknown, init: RequestInit | undefined): FetchOperation | undefined {
+  let operation: FetchOperation;
+  try {
+    const request = input instanceof Request ? input : undefined;
+    const url = input instanceof URL ? input : new URL(request?.url ?? (input as string));
+    if ((url.protocol !== "http:" && url.protocol !== "https:") || typeof (init ?? {}) !== "object") return undefined;
+    operation = new FetchOperation(url, request, init);
+  } catch {
+    return undefined;
+  }
+  operation.start();
+  return operation;
+}
+
+function initFor(operation: FetchOperation, init: RequestInit | undefined): RequestInit | undefined {
+  const { headers } = operation;
+  const injection = operation.inject();
+  if (injection !== undefined) setAll(headers, injection);
+  // Headers given as an iterator were used up by our copy.
+  else if (typeof (init?.headers as Partial<Iterator<unknown>> | undefined)?.next !== "function") return init;
+  return init ? overlay(init, { headers }) : { headers };
+}
+
+function wrapBodyReaders(): void {
+  if (readersAreWrapped) return;
+  readersAreWrapped = true;
+  for (const name of BODY_READERS) {
+    wrap(Response.prototype, name, (base) => {
+      const read = base[name] as Method;
+      return function (this: unknown, ...args: unknown[]) {
+        const operation = this instanceof Response ? operationOf<FetchOperation>(this) : undefined;
+        const isFirstRead = operation?.isOpen && !(this as Response).bodyUsed;
+        const reading = Reflect.apply(read, this, args);
+        return isFirstRead ? operation.follow(reading) : reading;
+      };
+    });
+  }
+}

@@ -1,0 +1,245 @@
+// One request to a `Bun.serve` handler, from the handler's result to the end of the body.
+
+import { reportFault } from "../../native.ts";
+import { now } from "../../operation/clock.ts";
+import { setAll } from "../../operation/injection.ts";
+import { InstrumentKind } from "../../operation/kind.ts";
+import { Operation } from "../../operation/operation.ts";
+import { watch } from "../../operation/watch.ts";
+import { declaredLength } from "../header-lists.ts";
+import type { Method } from "../wrap.ts";
+import { hasOwnHeaders, inspectBody, isInMemory, measure, peekBlob, whenStreamEnds } from "./body.ts";
+import { type FileOutcome, predictFile } from "./file.ts";
+
+/** What is known of one server, across its reloads. */
+export interface Site {
+  server: Bun.Server<unknown> | undefined;
+  handlesErrors: boolean;
+  upgrades: boolean;
+}
+
+interface Fault {
+  error: unknown;
+  /** False where Bun is about to raise an error of its own for the same cause. */
+  wasThrown: boolean;
+}
+
+/** Bun calls `error` without the request, so failed operations wait here to be matched by their error. */
+const awaitingErrorHandler = new Map<ServeOperation, Fault>();
+
+export function claimFailure(error: unknown): ServeOperation | undefined {
+  let claimed: ServeOperation | undefined;
+  for (const [operation, fault] of awaitingErrorHandler) {
+    if (!fault.wasThrown) claimed = operation;
+    else if (Object.is(fault.error, error)) {
+      claimed = operation;
+      break;
+    }
+  }
+  if (claimed !== undefined) awaitingErrorHandler.delete(claimed);
+  return claimed;
+}
+
+export class ServeOperation extends Operation {
+  private readonly request: Request;
+  private readonly requestHeaders: Headers;
+  private readonly site: Site;
+  private responseHeaders: Pick<Response, "headers"> | undefined = undefined;
+  /** The type that Bun sends for a body in memory when the headers name none. */
+  private impliedType = "";
+  private fault: Fault | undefined = undefined;
+  private isWatched = false;
+
+  constructor(request: Request, route: string | undefined, site: Site) {
+    super(InstrumentKind.HTTP, request.method);
+    this.request = request;
+    this.requestHeaders = request.headers;
+    this.site = site;
+    this.route = route;
+    const url = request.url;
+    const hostStart = url.startsWith("http://") ? 7 : url.startsWith("https://") ? 8 : 0;
+    const pathStart = url.indexOf("/", hostStart);
+    if (hostStart === 0 || pathStart < 0) this.locate(site.server?.protocol ?? "http", "", url);
+    else this.locate(hostStart === 7 ? "http" : "https", url.slice(hostStart, pathStart), url.slice(pathStart));
+  }
+
+  requestHeader(name: string): string | undefined {
+    return this.requestHeaders.get(name) ?? undefined;
+  }
+
+  responseHeader(name: string): string | undefined {
+    const value = this.responseHeaders?.headers.get(name);
+    if (typeof value === "string") return value;
+    if (name === "content-type") return this.impliedType || undefined;
+    return name === "content-length" && this.bodySize >= 0 && !this.isBodiless ? String(this.bodySize) : undefined;
+  }
+
+  /** Calls the request's handler, or the server's error handler, and returns what Bun should get. */
+  handle(handler: Method, self: unknown, args: ArrayLike<unknown>): unknown {
+    let result: unknown;
+    try {
+      result = Reflect.apply(handler, self, args);
+    } catch (error) {
+      this.failed({ error, wasThrown: true });
+      throw error;
+    }
+    if (!(result instanceof Promise)) return this.answer(result);
+    if (Bun.peek.status(result) === "fulfilled") return this.answer(Bun.peek(result));
+    this.watchForAbort();
+    return result.then(
+      (value) => this.answer(value),
+      (error) => {
+        this.failed({ error, wasThrown: true });
+        throw error;
+      },
+    );
+  }
+
+  upgraded(headers: Headers | undefined): void {
+    this.responseHeaders = headers && { headers };
+    this.respond(101);
+    this.end();
+  }
+
+  /** Most pending handlers settle within the turn, and those never pay for a listener. */
+  check(): boolean {
+    if (!this.isOpen) return true;
+    const { signal } = this.request;
+    const aborted = (): void => this.fail("AbortError", "The connection closed before the response was complete");
+    if (signal.aborted) aborted();
+    else signal.addEventListener("abort", aborted);
+    return true;
+  }
+
+  private watchForAbort(): void {
+    if (!this.isWatched) watch(this);
+    this.isWatched = true;
+  }
+
+  /** The operation fails once the status is known: that of the error handler's response, or Bun's own 500. */
+  private failed(fault: Fault): void {
+    if (!this.isOpen) return;
+    const giveUp = (): void => {
+      this.status ||= 500;
+      this.finish();
+    };
+    const isFirst = this.fault === undefined;
+    this.fault ??= fault;
+    if (!isFirst || !this.site.handlesErrors) {
+      giveUp();
+      return;
+    }
+    awaitingErrorHandler.set(this, fault);
+    watch({
+      check: () => {
+        if (awaitingErrorHandler.delete(this)) giveUp();
+        return true;
+      },
+    });
+  }
+
+  private finish(at?: number): void {
+    if (this.fault === undefined) this.end(at);
+    else this.fail("InternalError", this.fault.error);
+  }
+
+  private answer(result: unknown): unknown {
+    if (!this.isOpen) return result;
+    if (!(result instanceof Response)) {
+      if (this.fault !== undefined) this.failed(this.fault);
+      else this.fail("InternalError", "The handler did not return a Response");
+      return result;
+    }
+    try {
+      if (result.bodyUsed) this.fail("InternalError", "The handler returned a Response whose body was already used");
+      else if (isInMemory(result)) this.sendFromMemory(result);
+      else return this.sendOther(result);
+    } catch (error) {
+      reportFault(error);
+      this.finish();
+    }
+    return result;
+  }
+
+  private sendHead(response: Response, status: number, mayInject: boolean): void {
+    const injection = mayInject ? this.inject() : undefined;
+    if (injection !== undefined) setAll(response.headers, injection);
+    this.responseHeaders = response;
+    this.respond(status);
+    if (this.isBodiless) this.bodySize = 0;
+  }
+
+  private sendFromMemory(response: Response): void {
+    if (this.wantsBodySize) ({ size: this.bodySize, type: this.impliedType } = measure(response));
+    this.sendHead(response, response.status, true);
+    this.finish();
+  }
+
+  private sendOther(response: Response): Response {
+    const hadHeaders = hasOwnHeaders(response);
+    const kind = inspectBody(response);
+    // Looking gave a typed blob or a file headers, and Bun sends a response without them differently.
+    const gainedHeaders = !hadHeaders && response.headers.count > 0;
+    let isSlice = false;
+    if (kind === "blob") this.sendFromMemory(response);
+    else if (kind === "file") isSlice = this.sendFile(response, hadHeaders);
+    else this.sendStream(response, kind === "stream");
+
+    if (!gainedHeaders || kind === "stream" || kind === "unknown" || (!isSlice && this.wasInjected)) return response;
+    return new Response(Bun.peek(response.blob()) as Blob, {
+      status: response.status,
+      statusText: response.statusText,
+    });
+  }
+
+  /** Returns whether the body is a slice, which Bun answers with a 206 only if the response has no headers. */
+  private sendFile(response: Response, hadHeaders: boolean): boolean {
+    let outcome: FileOutcome;
+    try {
+      outcome = predictFile(peekBlob(response) as Bun.BunFile, this.request, response, hadHeaders);
+    } catch (error) {
+      this.failed({ error, wasThrown: false });
+      return false;
+    }
+    this.bodySize = outcome.size;
+    this.sendHead(response, outcome.status, hadHeaders || !outcome.isSlice);
+    this.finishWhenReleased(response);
+    return outcome.isSlice;
+  }
+
+  private sendStream(response: Response, isVisible: boolean): void {
+    this.sendHead(response, response.status, true);
+    if (this.isBodiless) {
+      this.finish();
+      return;
+    }
+    this.bodySize = declaredLength(response.headers.get("content-length") ?? undefined);
+    if (!isVisible) {
+      this.finishWhenReleased(response);
+      return;
+    }
+    this.watchForAbort();
+    whenStreamEnds(response, (error) => {
+      if (error) this.fail("InternalError", error);
+      else if (this.request.signal.aborted) this.check();
+      else this.finish();
+    });
+  }
+
+  /** Bun forgets a request's peer when the response is complete. For some bodies there is no other sign. */
+  private finishWhenReleased(response: Response): void {
+    // Bun takes the headers away when it sends them.
+    this.responseHeaders = { headers: new Headers(response.headers) };
+    const handedOverAt = now();
+    this.watchForAbort();
+    watch({
+      check: (first) => {
+        if (!this.isOpen) return true;
+        if (this.site.server?.requestIP(this.request)) return false;
+        if (this.bodySize < 0 && !response.bodyUsed && first) this.bodySize = 0;
+        this.finish(first ? handedOverAt : undefined);
+        return true;
+      },
+    });
+  }
+}

@@ -1,0 +1,43 @@
+// Decides when each adapter goes in.
+//
+// `Bun.serve` and Bun's `fetch` are replaced at load, because applications keep the function or hand it their handlers
+// at once. The others work on prototypes and channels, which reach servers and imports that already exist, so they wait
+// for the first consumer: until then `node:http` is not even loaded.
+
+import { reportFault } from "../native.ts";
+import { InstrumentKind } from "../operation/kind.ts";
+import { onListeningChange } from "../operation/listening.ts";
+import { installBunFetch } from "./bun/fetch.ts";
+import { installBunServe } from "./bun/serve.ts";
+import { installHttpClient } from "./node/http-client.ts";
+import { installHttpServer } from "./node/http-server.ts";
+import { installUndici } from "./node/undici.ts";
+import { isBun } from "./runtime.ts";
+
+export function installAdapters(): void {
+  if (isBun) {
+    attempt(installBunServe);
+    attempt(installBunFetch);
+  } else {
+    whenNeeded(InstrumentKind.Fetch, installUndici);
+  }
+  whenNeeded(InstrumentKind.HTTP, installHttpServer);
+  whenNeeded(InstrumentKind.Fetch, installHttpClient);
+}
+
+function whenNeeded(kind: InstrumentKind, install: () => void): void {
+  let installed = false;
+  onListeningChange(kind, () => {
+    if (installed) return;
+    installed = true;
+    attempt(install);
+  });
+}
+
+function attempt(install: () => void): void {
+  try {
+    install();
+  } catch (error) {
+    reportFault(error);
+  }
+}

@@ -1,0 +1,202 @@
+// `http.request`, `https.request` and their `get`, on both runtimes.
+//
+// The adapter sits on ClientRequest's prototype, so it does not matter how or when the functions were imported. An
+// operation starts when the request's head is made or it gets a socket, whichever comes first.
+
+import type { ClientRequest, IncomingMessage } from "node:http";
+import { reportFault } from "../../native.ts";
+import { now } from "../../operation/clock.ts";
+import { cancellation, clientFailure } from "../../operation/failure.ts";
+import { InstrumentKind } from "../../operation/kind.ts";
+import { observesClients } from "../../operation/listening.ts";
+import { Operation } from "../../operation/operation.ts";
+import { watch } from "../../operation/watch.ts";
+import { declaredLength, findInList, headerText, toList } from "../header-lists.ts";
+import { operationOf, setOperation } from "../slot.ts";
+import { type Method, wrap } from "../wrap.ts";
+import { storeHeadWith } from "./head.ts";
+
+class ClientOperation extends Operation {
+  readonly request: ClientRequest;
+  /** Headers given as an array, which `getHeader` does not know. */
+  readonly listed: unknown[] | undefined;
+  response: IncomingMessage | undefined = undefined;
+  respondedAt = 0;
+  received = 0;
+  timedOut = false;
+
+  constructor(request: ClientRequest, headers: unknown) {
+    super(InstrumentKind.Fetch, request.method);
+    this.request = request;
+    this.listed = Array.isArray(headers) ? toList(headers) : undefined;
+    const authority = this.requestHeader("host") ?? authorityOf(request);
+    this.locate(request.protocol === "https:" ? "https" : "http", authority, request.path);
+  }
+
+  requestHeader(name: string): string | undefined {
+    return this.listed ? findInList(this.listed, name) : headerText(this.request.getHeader(name));
+  }
+
+  responseHeader(name: string): string | undefined {
+    return findInList(this.response?.rawHeaders ?? [], name);
+  }
+
+  override responseTrailer(name: string): string | undefined {
+    return findInList(this.response?.rawTrailers ?? [], name);
+  }
+
+  receive(response: IncomingMessage): void {
+    this.response = response;
+    this.respondedAt = now();
+    this.respond(response.statusCode as number);
+  }
+
+  /** A body that nobody reads may never finish, so its operation ends with the headers. */
+  check(): boolean {
+    if (this.isOpen && this.response?.readableFlowing === null) {
+      this.bodySize = this.isBodiless ? 0 : declaredLength(this.responseHeader("content-length"));
+      this.end(this.respondedAt);
+    }
+    return true;
+  }
+
+  cancel(reason: unknown): void {
+    this.fail(this.timedOut ? "TimeoutError" : cancellation(reason), reason ?? "The request was cancelled");
+  }
+
+  closed(): void {
+    const error = this.response?.errored;
+    if (error) this.fail(clientFailure(error), error);
+    else this.fail("NetworkError", "The connection closed before the response was complete");
+  }
+}
+
+export function installHttpClient(): void {
+  const http: typeof import("node:http") = require("node:http");
+  const requests = http.ClientRequest.prototype;
+  // Bun 1.3 builds its client on fetch, with no sockets and no serialised head.
+  const usesSockets = "onSocket" in requests;
+  if (usesSockets) wrap(requests, "_storeHeader", injectIntoHead);
+  else wrap(requests, "getHeaders", injectIntoFetch);
+  wrap(requests, "emit", (base) => observeRequest(base, usesSockets));
+  wrap(requests, "destroy", observeDestroy);
+  wrap(http.IncomingMessage.prototype, "push", observeBody);
+  wrap(http.IncomingMessage.prototype, "destroy", observeDestroy);
+}
+
+/** The request's operation, which starts now if this is the first that we see of it. */
+function begin(request: ClientRequest, headers?: unknown): ClientOperation | null {
+  const known = operationOf<ClientOperation>(request);
+  if (known !== undefined) return known;
+  setOperation(request, null);
+  if (!observesClients()) return null;
+  try {
+    const operation = new ClientOperation(request, headers);
+    setOperation(request, operation);
+    operation.start();
+    return operation;
+  } catch (error) {
+    reportFault(error);
+    return null;
+  }
+}
+
+function injectIntoHead(base: { _storeHeader: Method }): Method {
+  return function (this: ClientRequest, ...args: unknown[]) {
+    const known = operationOf(this);
+    const operation = begin(this, args[1]);
+    const injection = operation?.inject();
+    try {
+      return injection
+        ? storeHeadWith(injection, base._storeHeader, this, args)
+        : Reflect.apply(base._storeHeader, this, args);
+    } catch (error) {
+      // A bad header in the options: the constructor throws, and the request will never emit anything.
+      if (known === undefined) operation?.cancel(error);
+      throw error;
+    }
+  };
+}
+
+function injectIntoFetch(base: { getHeaders: Method }): Method {
+  return function (this: ClientRequest) {
+    const headers = base.getHeaders.call(this);
+    const injection = isLaunched(this) ? begin(this)?.inject() : undefined;
+    for (let i = 0; injection && i < injection.length; i += 2) headers[injection[i] as string] = injection[i + 1];
+    return headers;
+  };
+}
+
+function observeRequest(base: { emit: Method }, usesSockets: boolean): Method {
+  return function (this: ClientRequest, event: unknown, value: unknown) {
+    // A request that was already on its way when the first instrument came is left alone.
+    const mayBegin = (event === "socket" || event === "error") && !(usesSockets ? this.headersSent : isLaunched(this));
+    const operation = mayBegin ? begin(this) : operationOf<ClientOperation>(this);
+    if (operation?.isOpen) {
+      if (event === "response") {
+        setOperation(value as IncomingMessage, operation);
+        operation.receive(value as IncomingMessage);
+        watch(operation);
+      } else if (event === "upgrade" || event === "connect") {
+        operation.receive(value as IncomingMessage);
+        operation.end();
+      } else if (event === "timeout") {
+        operation.timedOut = true;
+      } else if (event === "error") {
+        operation.fail(clientFailure(value), value);
+      } else if (event === "close" && usesSockets) {
+        // A body that runs until the connection closes is completed just after this event.
+        process.nextTick(() => operation.closed());
+      } else if (event === "abort" || (event === "close" && operation.response === undefined)) {
+        operation.cancel(undefined);
+      }
+    }
+    return Reflect.apply(base.emit, this, arguments);
+  };
+}
+
+function observeBody(base: { push: Method }): Method {
+  return function (this: IncomingMessage, chunk: { length: number } | null) {
+    const operation = operationOf(this);
+    if (operation instanceof ClientOperation) {
+      if (chunk !== null) {
+        operation.received += chunk.length;
+      } else if (operation.isOpen) {
+        operation.bodySize = operation.received;
+        operation.end();
+      }
+    }
+    return Reflect.apply(base.push, this, arguments);
+  };
+}
+
+function observeDestroy(base: { destroy: Method }): Method {
+  return function (this: ClientRequest | IncomingMessage, error: unknown) {
+    const operation = operationOf(this);
+    if (operation instanceof ClientOperation && operation.isOpen) {
+      // The runtime destroys the response of a broken connection, and never the request.
+      const isBroken = this === operation.response && error && operation.request.destroyed;
+      if (isBroken) operation.fail(clientFailure(error), error);
+      else operation.cancel(error);
+    }
+    return Reflect.apply(base.destroy, this, arguments);
+  };
+}
+
+function hidden(request: ClientRequest, description: string): unknown {
+  const symbol = Object.getOwnPropertySymbols(request).find((each) => each.description === description);
+  return symbol && Reflect.get(request, symbol);
+}
+
+/** Bun 1.3 makes the request's AbortController just before it reads the headers to send. */
+function isLaunched(request: ClientRequest): boolean {
+  return Boolean(hidden(request, "abortController"));
+}
+
+/** For a request with no Host header yet, which is every request on Bun 1.3. */
+function authorityOf(request: ClientRequest): string {
+  const host = request.host.includes(":") && !request.host.startsWith("[") ? `[${request.host}]` : request.host;
+  const port = hidden(request, "port");
+  if (port === undefined) return (hidden(request, "kAuthority") as string | undefined) ?? "";
+  return Number(port) === (request.protocol === "https:" ? 443 : 80) ? host : `${host}:${port}`;
+}

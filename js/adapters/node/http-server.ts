@@ -1,0 +1,231 @@
+// `node:http` and `node:https` servers, on both runtimes. Everything is seen from the prototypes' `emit` and write
+// methods, so no listener is added to any of the application's objects.
+
+import type { IncomingMessage, ServerResponse } from "node:http";
+import type { Socket } from "node:net";
+import type { TLSSocket } from "node:tls";
+import { reportFault } from "../../native.ts";
+import { connectionFailure, type FailureType } from "../../operation/failure.ts";
+import { InstrumentKind } from "../../operation/kind.ts";
+import { observesServers } from "../../operation/listening.ts";
+import { Operation } from "../../operation/operation.ts";
+import { watch } from "../../operation/watch.ts";
+import { findInLines, findInList, headerText } from "../header-lists.ts";
+import { isBun, isBunSince } from "../runtime.ts";
+import { operationOf, setOperation } from "../slot.ts";
+import { type Method, wrap } from "../wrap.ts";
+import { storeHeadWith, without } from "./head.ts";
+
+type Response = ServerResponse & { _header?: string | null; _trailer?: string; _contentLength?: number | null };
+
+/** Bun 1.3 does not tell a response that its client has left. */
+const announcesClose = !isBun || isBunSince("1.4.0");
+
+class ServerOperation extends Operation {
+  readonly request: IncomingMessage;
+  /** Absent for an upgrade or a CONNECT, which the application answers on the raw socket. */
+  readonly response: Response | undefined;
+  readonly socket: Socket | undefined;
+  written = 0;
+  /** What went wrong with the connection, in case it closes early. */
+  trouble: [FailureType, unknown] | undefined = undefined;
+
+  constructor(request: IncomingMessage, response: Response | undefined) {
+    super(InstrumentKind.HTTP, request.method as string);
+    this.request = request;
+    this.response = response;
+    this.socket = request.socket;
+    const scheme = (this.socket as TLSSocket | undefined)?.encrypted ? "https" : "http";
+    if (this.method === "CONNECT") this.locate(scheme, request.url as string, "");
+    else this.locate(scheme, this.requestHeader("host") ?? "", request.url as string);
+  }
+
+  requestHeader(name: string): string | undefined {
+    return findInList(this.request.rawHeaders, name);
+  }
+
+  responseHeader(name: string): string | undefined {
+    const response = this.response as Response;
+    // Headers given to Node's `writeHead` exist nowhere but in the serialised head. Bun serialises natively.
+    if (!isBun) return findInLines(response._header ?? "", name);
+    const value = headerText(response.getHeader(name));
+    const isImplied = name === "content-length" && typeof response._contentLength === "number" && !this.isBodiless;
+    return value ?? (isImplied ? String(response._contentLength) : undefined);
+  }
+
+  override responseTrailer(name: string): string | undefined {
+    return findInLines(`\n${this.response?._trailer ?? ""}`, name);
+  }
+
+  count(chunk: unknown, encoding: unknown): void {
+    if (typeof chunk === "string") {
+      this.written += Buffer.byteLength(chunk, typeof encoding === "string" ? (encoding as BufferEncoding) : "utf8");
+    } else if (ArrayBuffer.isView(chunk)) {
+      this.written += chunk.byteLength;
+    }
+  }
+
+  finished(): void {
+    this.respond((this.response as Response).statusCode);
+    this.bodySize = this.isBodiless ? 0 : this.written;
+    this.end();
+  }
+
+  closed(): void {
+    const error = this.response?.errored;
+    if (error) this.fail("InternalError", error);
+    else if (this.trouble) this.fail(...this.trouble);
+    else this.fail("AbortError", "The connection closed before the response was complete");
+  }
+
+  /** For a response that would not hear of its connection closing. */
+  check(): boolean {
+    const { socket, response } = this;
+    if (this.isOpen && (socket?.destroyed || response?.destroyed || (isBun && socket?.readyState === "closed"))) {
+      this.closed();
+    }
+    return !this.isOpen || (announcesClose && response?.socket !== null);
+  }
+}
+
+export function installHttpServer(): void {
+  const http: typeof import("node:http") = require("node:http");
+  const https: typeof import("node:https") = require("node:https");
+  for (const prototype of new Set([http.Server.prototype, https.Server.prototype])) {
+    wrap(prototype, "emit", (base) => observeServer(base, http));
+  }
+  wrap(http.IncomingMessage.prototype, "emit", keepContextForBody);
+
+  const responses = http.ServerResponse.prototype;
+  wrap(responses, "emit", observeResponse);
+  wrap(responses, "write", countWrite);
+  wrap(responses, "end", countEnd);
+  if (isBun) wrap(responses, "writeHead", injectIntoWriteHead);
+  else wrap(responses, "_storeHeader", injectIntoHead);
+}
+
+function observeServer(base: { emit: Method }, http: typeof import("node:http")): Method {
+  const begin = (request: unknown, response: Response | undefined): ServerOperation | undefined => {
+    // An application may emit a request again, as from `checkContinue`, or emit objects of its own making.
+    if (!(request instanceof http.IncomingMessage) || operationOf(request) !== undefined) return undefined;
+    if (response !== undefined && !(response instanceof http.ServerResponse)) return undefined;
+    try {
+      const operation = new ServerOperation(request, response);
+      setOperation(request, operation);
+      if (response !== undefined) {
+        setOperation(response, operation);
+        // A pipelined response has no socket until its turn comes.
+        if (!announcesClose || response.socket === null) watch(operation);
+      }
+      operation.start();
+      return operation;
+    } catch (error) {
+      reportFault(error);
+      return undefined;
+    }
+  };
+
+  return function (this: unknown, event: unknown, first: unknown, second: unknown) {
+    let operation: ServerOperation | undefined;
+    if (event === "request" || event === "checkContinue" || event === "checkExpectation") {
+      if (observesServers() && second !== undefined) operation = begin(first, second as Response);
+    } else if (event === "upgrade" || event === "connect") {
+      if (observesServers()) operation = begin(first, undefined);
+    } else if (event === "clientError") {
+      noteTrouble(second, connectionFailure(first), first);
+    } else if (event === "timeout") {
+      noteTrouble(first, "TimeoutError", "The connection was idle for longer than the server's timeout");
+    }
+    if (operation === undefined) return Reflect.apply(base.emit, this, arguments);
+    try {
+      const result = operation.run(base.emit, this, arguments);
+      if (operation.response === undefined) operation.end();
+      return result;
+    } catch (error) {
+      operation.fail("InternalError", error);
+      throw error;
+    }
+  };
+}
+
+function noteTrouble(socket: unknown, failure: FailureType, error: unknown): void {
+  const response = (socket as { _httpMessage?: object } | undefined)?._httpMessage;
+  const operation = response ? operationOf(response) : undefined;
+  if (operation instanceof ServerOperation) operation.trouble ??= [failure, error];
+}
+
+/** The parser emits a request's body from outside the handler's context, so `request.on("end")` would lose it. */
+function keepContextForBody(base: { emit: Method }): Method {
+  return function (this: IncomingMessage, event: unknown) {
+    if (event === "data" || event === "end" || event === "readable") {
+      const operation = operationOf(this);
+      if (operation instanceof ServerOperation && operation.isOpen && this.listenerCount(event) > 0) {
+        return operation.run(base.emit, this, arguments);
+      }
+    }
+    return Reflect.apply(base.emit, this, arguments);
+  };
+}
+
+function observeResponse(base: { emit: Method }): Method {
+  return function (this: Response, event: unknown) {
+    if (event === "finish" || event === "close") {
+      const operation = operationOf<ServerOperation>(this);
+      if (operation?.isOpen) {
+        // A write that its socket's destruction cut short also ends in "finish".
+        const wasCut = operation.socket?.destroyed === true && (!isBun || operation.trouble !== undefined);
+        if (event === "finish" && !wasCut) operation.finished();
+        else operation.closed();
+      }
+    }
+    return Reflect.apply(base.emit, this, arguments);
+  };
+}
+
+function countWrite(base: { write: Method }): Method {
+  return function (this: Response, chunk: unknown, encoding: unknown) {
+    const operation = operationOf<ServerOperation>(this);
+    const counts = operation?.wantsBodySize && !this.writableEnded;
+    const result = Reflect.apply(base.write, this, arguments);
+    if (counts) operation.count(chunk, encoding);
+    return result;
+  };
+}
+
+function countEnd(base: { end: Method }): Method {
+  return function (this: Response, chunk: unknown, encoding: unknown) {
+    const operation = operationOf<ServerOperation>(this);
+    const counts = operation?.wantsBodySize && !this.writableEnded;
+    const isWholeBody = counts && !this.headersSent;
+    const result = Reflect.apply(base.end, this, arguments);
+    if (isWholeBody && typeof this._contentLength === "number") operation.written = this._contentLength;
+    else if (counts) operation.count(chunk, encoding);
+    return result;
+  };
+}
+
+function injectIntoHead(base: { _storeHeader: Method }): Method {
+  return function (this: Response, ...args: unknown[]) {
+    const operation = operationOf<ServerOperation>(this);
+    const injection = operation?.inject();
+    const result = injection
+      ? storeHeadWith(injection, base._storeHeader, this, args)
+      : Reflect.apply(base._storeHeader, this, args);
+    operation?.respond(this.statusCode);
+    return result;
+  };
+}
+
+/** Bun never serialises a head in JavaScript, but it calls a replaced `writeHead` for implicit heads too. */
+function injectIntoWriteHead(base: { writeHead: Method }): Method {
+  return function (this: Response, ...args: unknown[]) {
+    const operation = this.headersSent ? undefined : operationOf<ServerOperation>(this);
+    const injection = operation?.inject();
+    if (injection) {
+      for (let i = 0; i < injection.length; i += 2) this.setHeader(injection[i] as string, injection[i + 1] as string);
+    }
+    const result = Reflect.apply(base.writeHead, this, injection ? args.map((arg) => without(injection, arg)) : args);
+    operation?.respond(this.statusCode);
+    return result;
+  };
+}

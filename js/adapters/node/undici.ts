@@ -1,0 +1,164 @@
+// Node's `fetch` and the `undici` package, through the diagnostics channels that both publish. No function is replaced.
+// Each request on the wire is one operation, so a followed redirect is two.
+
+import type { Socket } from "node:net";
+import { reportFault } from "../../native.ts";
+import { now } from "../../operation/clock.ts";
+import { cancellation, clientFailure, errorText } from "../../operation/failure.ts";
+import { type Injection, injects } from "../../operation/injection.ts";
+import { InstrumentKind } from "../../operation/kind.ts";
+import { observesClients } from "../../operation/listening.ts";
+import { Operation } from "../../operation/operation.ts";
+import { watch } from "../../operation/watch.ts";
+import { declaredLength, findInLines, findInList, headerText, toList } from "../header-lists.ts";
+import { operationOf, setOperation } from "../slot.ts";
+
+/** How long a response may sit unread in its socket before its operation stops waiting. */
+const UNREAD_AFTER_MS = 500;
+
+interface UndiciRequest {
+  method: string;
+  origin: string | URL;
+  path: string;
+  /** Serialised lines in undici 5; name, value, name, value since. */
+  headers: string | unknown[];
+  upgrade: string | null;
+  contentLength: number | null;
+  addHeader(name: string, value: string): void;
+}
+
+interface Message {
+  request: UndiciRequest;
+  socket: Socket;
+  response: { statusCode: number; headers: object };
+  chunk: Uint8Array;
+  trailers: object | null;
+  error: unknown;
+}
+
+class UndiciOperation extends Operation {
+  readonly request: UndiciRequest;
+  socket: Socket | undefined = undefined;
+  headers: unknown[] = [];
+  trailers: unknown[] | undefined = undefined;
+  /** -1 where undici is too old to publish chunks. */
+  received = -1;
+  /** When the response last moved, and how far its socket had been consumed then. */
+  movedAt = 0;
+  consumed = -1;
+
+  constructor(request: UndiciRequest) {
+    super(InstrumentKind.Fetch, request.method);
+    this.request = request;
+    const origin = String(request.origin);
+    const hostStart = origin.indexOf("://") + 3;
+    this.locate(origin.slice(0, hostStart - 3), origin.slice(hostStart).replace(/\/$/, ""), request.path);
+  }
+
+  requestHeader(name: string): string | undefined {
+    const { headers, contentLength } = this.request;
+    if (name === "content-length") return contentLength === null ? undefined : headerText(contentLength);
+    return typeof headers === "string" ? findInLines(`\n${headers}`, name) : findInList(headers, name);
+  }
+
+  responseHeader(name: string): string | undefined {
+    return findInList(this.headers, name);
+  }
+
+  override responseTrailer(name: string): string | undefined {
+    return this.trailers && findInList(this.trailers, name);
+  }
+
+  complete(at?: number): void {
+    const counted = at === undefined ? this.received : -1;
+    if (this.isBodiless) this.bodySize = 0;
+    else this.bodySize = counted >= 0 ? counted : declaredLength(this.responseHeader("content-length"));
+    this.end(at);
+  }
+
+  /** Bytes that stay in the socket's buffer mean that nobody is reading the body, which may then never finish. */
+  check(): boolean {
+    const socket = this.socket;
+    if (!this.isOpen || socket === undefined) return true;
+    const consumed = socket.bytesRead - socket.readableLength;
+    if (consumed !== this.consumed || socket.readableLength === 0) {
+      this.consumed = consumed;
+      this.movedAt = now();
+    } else if (now() - this.movedAt > UNREAD_AFTER_MS) {
+      this.complete(this.movedAt);
+    }
+    return !this.isOpen;
+  }
+}
+
+/** Node holds channels weakly. */
+const channels: unknown[] = [];
+
+export function installUndici(): void {
+  subscribe("undici:request:create", begin);
+  follow("undici:client:sendHeaders", (operation, { socket }) => {
+    operation.socket = socket;
+  });
+  follow("undici:request:headers", (operation, { response }) => {
+    if (response.statusCode < 200) return;
+    operation.headers = toList(response.headers);
+    operation.respond(response.statusCode);
+    watch(operation);
+  });
+  follow("undici:request:bodyChunkReceived", (operation, { chunk }) => {
+    operation.received = Math.max(operation.received, 0) + chunk.length;
+  });
+  follow("undici:request:trailers", (operation, { trailers }) => {
+    operation.trailers = trailers ? toList(trailers) : undefined;
+    operation.complete();
+  });
+  follow("undici:request:error", (operation, { error }) => {
+    // undici's own errors have a code. Anything else is the reason that the application gave for aborting.
+    const failure = errorText(error, "code") === "" ? cancellation(error) : clientFailure(error);
+    const dropsRedirect = failure === "AbortError" && operation.status >= 300 && operation.status < 400;
+    if (dropsRedirect) operation.complete(now());
+    else operation.fail(failure, error);
+  });
+}
+
+function begin({ request }: Message): void {
+  // Most versions publish nothing further about an upgrade or a tunnel, so its operation could never end.
+  if (!observesClients() || request.upgrade || request.method === "CONNECT") return;
+  const operation = new UndiciOperation(request);
+  setOperation(request, operation);
+  operation.start();
+  const injection = operation.inject();
+  if (injection !== undefined) replaceHeaders(request, injection);
+}
+
+function replaceHeaders(request: UndiciRequest, injection: Injection): void {
+  const { headers } = request;
+  if (typeof headers === "string") {
+    request.headers = headers.replace(/^([^:]+):.*\r\n/gm, (line, name) => (injects(injection, name) ? "" : line));
+  } else {
+    for (let i = headers.length - 2; i >= 0; i -= 2) {
+      if (injects(injection, headers[i])) headers.splice(i, 2);
+    }
+  }
+  for (let i = 0; i < injection.length; i += 2) request.addHeader(injection[i] as string, injection[i + 1] as string);
+}
+
+function follow(name: string, step: (operation: UndiciOperation, message: Message) => void): void {
+  subscribe(name, (message) => {
+    const operation = operationOf<UndiciOperation>(message.request);
+    if (operation?.isOpen) step(operation, message);
+  });
+}
+
+/** What a subscriber throws would become the application's uncaught exception. */
+function subscribe(name: string, subscriber: (message: Message) => void): void {
+  const diagnostics: typeof import("node:diagnostics_channel") = require("node:diagnostics_channel");
+  channels.push(diagnostics.channel(name));
+  diagnostics.subscribe(name, (message) => {
+    try {
+      subscriber(message as Message);
+    } catch (error) {
+      reportFault(error);
+    }
+  });
+}

@@ -1,0 +1,44 @@
+// Replacing a function so that the difference is hard to notice.
+
+// biome-ignore lint/suspicious/noExplicitAny: a wrapper takes whatever the wrapped function takes
+export type Method = (this: any, ...args: any[]) => any;
+
+/**
+ * Replaces `target[name]` by the wrapper that `make` returns, with the original's name, length and other properties.
+ * The wrapper calls `base[name]`. For an inherited method `base` is the prototype itself, so a library that patches
+ * the prototype later still takes effect.
+ */
+export function wrap<Name extends string>(
+  target: object,
+  name: Name,
+  make: (base: Record<Name, Method>) => Method,
+): void {
+  const original = (target as Record<Name, Method>)[name];
+  if (typeof original !== "function") return;
+  const isOwn = Object.hasOwn(target, name);
+  const wrapper = make(isOwn ? { [name]: original } : Object.getPrototypeOf(target));
+  const { prototype: _prototype, arguments: _arguments, caller: _caller, ...rest } = descriptors(original);
+  Object.defineProperties(wrapper, rest);
+  if (isOwn) (target as Record<Name, Method>)[name] = wrapper;
+  else Object.defineProperty(target, name, { value: wrapper, writable: true, configurable: true, enumerable: true });
+}
+
+function descriptors(value: object): PropertyDescriptorMap {
+  return Object.getOwnPropertyDescriptors(value);
+}
+
+/**
+ * An object that reads like `options` with some values replaced; `options` stays as it is. Inherited properties and
+ * getters are read on the original, so class instances with private fields work.
+ */
+export function overlay<Options extends object>(options: Options, replacements: object): Options {
+  if (Object.getPrototypeOf(options) === Object.prototype) return { ...options, ...replacements };
+  const result = { ...replacements };
+  for (let layer = options; layer !== null && layer !== Object.prototype; layer = Object.getPrototypeOf(layer)) {
+    for (const key of Reflect.ownKeys(layer)) {
+      if (Object.hasOwn(result, key)) continue;
+      Object.defineProperty(result, key, { enumerable: true, get: () => Reflect.get(options, key) });
+    }
+  }
+  return result as Options;
+}

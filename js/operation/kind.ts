@@ -1,0 +1,16 @@
+import { rules } from "../native.ts";
+
+export enum InstrumentKind {
+  Custom = 0,
+  HTTP = 1,
+  Fetch = 2,
+  SQL = 3,
+  Redis = 4,
+  S3 = 5,
+}
+
+const KINDS = rules.kinds;
+
+export function isKind(value: unknown): value is InstrumentKind {
+  return typeof value === "number" && value >>> 0 === value && value < KINDS;
+}

@@ -1,0 +1,40 @@
+// Who wants operations. An idle request costs one read of `listening`; changing it is the cold path.
+
+import { rules } from "../native.ts";
+import { InstrumentKind } from "./kind.ts";
+
+/** The bits of an entry in `listening`. */
+export enum Consumer {
+  Instruments = 1,
+}
+
+/** The consumers of each kind. */
+export const listening = new Uint8Array(rules.kinds);
+
+/** How many hooks are running. A call that a hook makes is not observed, or exporting by `fetch` would never stop. */
+export const hooks = { depth: 0 };
+
+const watchers: { kind: InstrumentKind; changed: (wanted: boolean) => void }[] = [];
+
+export function setListening(kind: InstrumentKind, consumer: Consumer, wanted: boolean): void {
+  const before = listening[kind] as number;
+  const after = wanted ? before | consumer : before & ~consumer;
+  listening[kind] = after;
+  if ((before === 0) === (after === 0)) return;
+  for (const watcher of watchers) {
+    if (watcher.kind === kind) watcher.changed(after !== 0);
+  }
+}
+
+/** Calls `changed` whenever a kind gains its first consumer or loses its last. */
+export function onListeningChange(kind: InstrumentKind, changed: (wanted: boolean) => void): void {
+  watchers.push({ kind, changed });
+}
+
+export function observesServers(): boolean {
+  return listening[InstrumentKind.HTTP] !== 0;
+}
+
+export function observesClients(): boolean {
+  return listening[InstrumentKind.Fetch] !== 0 && hooks.depth === 0;
+}

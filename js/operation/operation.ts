@@ -1,0 +1,167 @@
+// One HTTP exchange: start → inject → respond → end | fail.
+//
+// An adapter subclasses Operation to say how its runtime's objects are read, and calls the steps. The steps pass the
+// facts on to the consumers, which never see a runtime object. No step throws, and only the first ending counts.
+
+import { endAttributes, errorAttributes, progressAttributes, startAttributes } from "../instruments/attributes.ts";
+import { runInContexts } from "../instruments/context.ts";
+import { notify } from "../instruments/dispatch.ts";
+import { collectInjection } from "../instruments/inject.ts";
+import { type Roster, rosters } from "../instruments/roster.ts";
+import { native, reportFault } from "../native.ts";
+import { now, toEpoch } from "./clock.ts";
+import type { FailureType } from "./failure.ts";
+import type { Injection } from "./injection.ts";
+import { InstrumentKind } from "./kind.ts";
+
+const ABSOLUTE_URL = /^([a-z][a-z\d+.-]*):\/\/(?:([^/?#]*)@)?([^/?#]*)/i;
+
+let lastId = 0;
+
+export function nextOperationId(): number {
+  return ++lastId;
+}
+
+export abstract class Operation {
+  readonly kind: InstrumentKind.HTTP | InstrumentKind.Fetch;
+  readonly id: number = nextOperationId();
+  /** The instruments attached at the start. Later attaches and detaches do not change it. */
+  readonly roster: Roster;
+  /** A reading of the monotonic clock. */
+  readonly startedAt: number = now();
+  /** Milliseconds since the epoch. */
+  readonly timestamp: number = toEpoch(this.startedAt);
+
+  readonly method: string;
+  scheme = "http";
+  /** Host and port as they were written, or "". */
+  authority = "";
+  /** Path, query and fragment as they were written. */
+  target = "";
+  hadCredentials = false;
+  route: string | undefined = undefined;
+
+  /** 0 until a status is sent or received. */
+  status = 0;
+  /** -1 where unknown. */
+  bodySize = -1;
+  /** Milliseconds; -1 while the operation is open. */
+  duration = -1;
+  failure: FailureType | undefined = undefined;
+  error: unknown = undefined;
+
+  /** null until `inject` has run. */
+  private injection: Injection | undefined | null = null;
+
+  constructor(kind: InstrumentKind.HTTP | InstrumentKind.Fetch, method: string) {
+    this.kind = kind;
+    this.method = method;
+    this.roster = rosters[kind] as Roster;
+  }
+
+  /** Names are lower-case. Repeated headers are joined with ", ". */
+  abstract requestHeader(name: string): string | undefined;
+  abstract responseHeader(name: string): string | undefined;
+
+  responseTrailer(_name: string): string | undefined {
+    return undefined;
+  }
+
+  get isOpen(): boolean {
+    return this.duration < 0;
+  }
+
+  /** Whether anyone reads `bodySize`, which can cost something to learn. */
+  get wantsBodySize(): boolean {
+    return this.roster.end.length > 0;
+  }
+
+  get wasInjected(): boolean {
+    return Boolean(this.injection);
+  }
+
+  /** Whether HTTP forbids this response a body. */
+  get isBodiless(): boolean {
+    return this.status === 204 || this.status === 304 || this.status < 200 || this.method === "HEAD";
+  }
+
+  /** Records where the request goes. An absolute target overrides the scheme and the authority. */
+  locate(scheme: string, authority: string, target: string): void {
+    const absolute = target.charCodeAt(0) === 47 ? null : ABSOLUTE_URL.exec(target);
+    if (absolute === null) {
+      this.scheme = scheme;
+      this.authority = authority;
+      this.target = target;
+      return;
+    }
+    const rest = target.slice(absolute[0].length);
+    this.scheme = (absolute[1] as string).toLowerCase();
+    this.hadCredentials = absolute[2] !== undefined;
+    this.authority = absolute[3] as string;
+    this.target = rest.startsWith("/") ? rest : `/${rest}`;
+  }
+
+  start(): void {
+    notify(this.roster.start, this, startAttributes);
+  }
+
+  /** Calls application code in the request's context. What it returns or throws passes through. */
+  run<Result>(code: (...args: never[]) => Result, self: unknown, args: ArrayLike<unknown>): Result {
+    const contexts = this.roster.context;
+    if (contexts.length === 0) return Reflect.apply(code, self, args);
+    return runInContexts(contexts, this.id, () => Reflect.apply(code, self, args));
+  }
+
+  /** The headers to add. The consumers are asked once; a second call gets the same answer. */
+  inject(): Injection | undefined {
+    if (this.injection !== null) return this.injection;
+    this.injection = undefined;
+    if (!this.isOpen) return undefined;
+    try {
+      const isClient = this.kind === InstrumentKind.Fetch;
+      const injection = collectInjection(isClient ? this.roster.injectRequest : this.roster.injectResponse, this.id);
+      this.injection = isClient && injection !== undefined ? this.withoutSigned(injection) : injection;
+    } catch (error) {
+      reportFault(error);
+    }
+    return this.injection;
+  }
+
+  /** The response's headers were sent or received. */
+  respond(status: number): void {
+    if (!this.isOpen || this.status !== 0) return;
+    this.status = status;
+    notify(this.roster.progress, this, progressAttributes);
+  }
+
+  /** The response is complete. `at` is a reading of the monotonic clock, for an end that was noticed late. */
+  end(at?: number): void {
+    if (!this.isOpen) return;
+    this.duration = (at ?? now()) - this.startedAt;
+    notify(this.roster.end, this, endAttributes);
+  }
+
+  /** `error` is what was thrown, or a message. */
+  fail(failure: FailureType, error: unknown): void {
+    if (!this.isOpen) return;
+    this.duration = now() - this.startedAt;
+    this.failure = failure;
+    this.error = error;
+    notify(this.roster.error, this, errorAttributes);
+  }
+
+  private withoutSigned(injection: Injection): Injection | undefined {
+    for (let i = injection.length - 2; i >= 0; i -= 2) {
+      const name = injection[i] as string;
+      if (this.requestHeader(name) !== undefined && this.isSigned(name)) injection.splice(i, 2);
+    }
+    return injection.length > 0 ? injection : undefined;
+  }
+
+  private isSigned(name: string): boolean {
+    const [authorization, signature, input] = ["authorization", "signature", "signature-input"].map((header) =>
+      this.requestHeader(header),
+    );
+    return native.signatureCovers(name, this.target, authorization, signature, input);
+  }
+}

@@ -1,0 +1,24 @@
+// Builds the addon and the JavaScript bundle. It needs only Cargo and Bun, because an install from git with Bun has no
+// development dependencies. `--js-only` skips the addon.
+
+import { copyFileSync, renameSync } from "node:fs";
+import { join, resolve } from "node:path";
+import platform from "../platform.cjs";
+import { findBun, root, run } from "./tools.mjs";
+
+const LIBRARIES = { darwin: "libtracehook.dylib", win32: "tracehook.dll" };
+
+// npm reads what a `prepare` script prints as the result of `npm pack --json`.
+const toStderr = { stdio: ["ignore", 2, 2] };
+
+if (!process.argv.includes("--js-only")) {
+  run("cargo", ["build", "--release", "--locked"], toStderr);
+  const target = resolve(root, process.env.CARGO_TARGET_DIR ?? "target");
+  const addon = join(root, `tracehook.${platform}.node`);
+  // Overwriting the file in place would crash any process that has it loaded.
+  copyFileSync(join(target, "release", LIBRARIES[process.platform] ?? "libtracehook.so"), `${addon}.new`);
+  renameSync(`${addon}.new`, addon);
+}
+
+const bundle = ["--target=node", "--format=cjs", "--external=*/binding.cjs", "--external=bun:jsc"];
+run(findBun(), ["build", "js/index.ts", "--outfile=dist/tracehook.cjs", ...bundle], toStderr);

@@ -1,0 +1,12 @@
+//! The N-API surface, typed for TypeScript in `js/native.ts`.
+//!
+//! Every entry point catches panics, and none holds a lock or a borrow while JavaScript runs.
+
+// `#[napi]` registers these items from a constructor that the compiler does not count as a use.
+#![allow(dead_code)]
+
+mod declaration;
+mod dispatch;
+mod registry;
+mod rules;
+mod values;

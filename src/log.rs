@@ -1,0 +1,105 @@
+//! Warnings on standard error.
+//!
+//! A fault on the request path repeats on every request, so each topic may log a short burst per minute; the rest is
+//! counted. Lines go straight to the file descriptor, which no application logger can intercept and re-enter.
+
+use std::collections::HashMap;
+use std::io::Write;
+use std::sync::LazyLock;
+use std::time::{Duration, Instant};
+
+use parking_lot::Mutex;
+
+const BURST: u32 = 5;
+const WINDOW: Duration = Duration::from_secs(60);
+const TOPICS: usize = 1024;
+
+static THROTTLE: LazyLock<Mutex<Throttle>> = LazyLock::new(Mutex::default);
+
+struct Window {
+    opened: Instant,
+    seen: u32,
+}
+
+#[derive(Default)]
+struct Throttle {
+    windows: HashMap<String, Window>,
+}
+
+impl Throttle {
+    /// `None` to stay silent, otherwise how many earlier messages went unlogged.
+    fn admit(&mut self, topic: &str, now: Instant) -> Option<u32> {
+        let Some(window) = self.windows.get_mut(topic) else {
+            if self.windows.len() >= TOPICS {
+                self.windows.clear();
+            }
+            self.windows.insert(topic.to_owned(), Window { opened: now, seen: 1 });
+            return Some(0);
+        };
+        if now.duration_since(window.opened) >= WINDOW {
+            let unlogged = window.seen.saturating_sub(BURST);
+            *window = Window { opened: now, seen: 1 };
+            return Some(unlogged);
+        }
+        window.seen = window.seen.saturating_add(1);
+        (window.seen <= BURST).then_some(0)
+    }
+}
+
+/// Logs the lines that `describe` returns, unless `topic` is over its rate. No lock is held while `describe` runs.
+pub fn report(topic: &str, describe: impl FnOnce() -> Vec<String>) {
+    let Some(unlogged) = THROTTLE.lock().admit(topic, Instant::now()) else { return };
+    let mut lines: Vec<String> = describe().iter().map(|line| printable(line)).collect();
+    if unlogged > 0 {
+        lines.push(format!("({unlogged} more like this were not logged)"));
+    }
+    // A closed or full stderr is not the application's problem.
+    let _ = std::io::stderr().write_all(format!("[Telemetry] {}\n", lines.join("\n  ")).as_bytes());
+}
+
+/// Logs one line, rate-limited by its own text.
+pub fn warn(message: &str) {
+    report(message, || vec![message.to_owned()]);
+}
+
+/// Escapes whatever a terminal would act on rather than show: control characters and bidirectional overrides.
+pub fn printable(text: &str) -> String {
+    let mut shown = String::with_capacity(text.len());
+    for c in text.chars() {
+        if c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}') {
+            shown.extend(c.escape_default());
+        } else {
+            shown.push(c);
+        }
+    }
+    shown
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_topic_logs_a_burst_and_then_counts() {
+        let (mut throttle, start) = (Throttle::default(), Instant::now());
+        let logged = (0..100).filter(|_| throttle.admit("a", start).is_some()).count();
+        assert_eq!(logged, 5);
+        assert_eq!(throttle.admit("b", start), Some(0));
+        assert_eq!(throttle.admit("a", start + WINDOW), Some(95));
+        assert_eq!(throttle.admit("a", start + WINDOW), Some(0));
+    }
+
+    #[test]
+    fn topics_are_bounded() {
+        let mut throttle = Throttle::default();
+        for n in 0..3 * TOPICS {
+            throttle.admit(&n.to_string(), Instant::now());
+        }
+        assert!(throttle.windows.len() <= TOPICS);
+    }
+
+    #[test]
+    fn terminal_controls_become_text() {
+        assert_eq!(printable("é\x1b[2J\r\n\u{202e}"), "é\\u{1b}[2J\\r\\n\\u{202e}");
+    }
+}

@@ -1,0 +1,3 @@
+//! The W3C context headers.
+
+pub mod tracestate;
