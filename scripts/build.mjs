@@ -20,5 +20,11 @@ if (!process.argv.includes("--js-only")) {
   renameSync(`${addon}.new`, addon);
 }
 
-const bundle = ["--target=node", "--format=cjs", "--external=*/binding.cjs", "--external=bun:jsc"];
+const bundle = [
+  "--target=node",
+  "--format=cjs",
+  '--banner="use strict";',
+  "--external=*/binding.cjs",
+  "--external=bun:jsc",
+];
 run(findBun(), ["build", "js/index.ts", "--outfile=dist/tracehook.cjs", ...bundle], toStderr);

@@ -7,17 +7,20 @@
 import { reportFault } from "../native.ts";
 import { InstrumentKind } from "../operation/kind.ts";
 import { onListeningChange } from "../operation/listening.ts";
+import { observeDirectFetch } from "./bun/direct-fetch.ts";
 import { installBunFetch } from "./bun/fetch.ts";
 import { installBunServe } from "./bun/serve.ts";
 import { installHttpClient } from "./node/http-client.ts";
 import { installHttpServer } from "./node/http-server.ts";
 import { installUndici } from "./node/undici.ts";
-import { isBun } from "./runtime.ts";
+import { isBun, isBunSince } from "./runtime.ts";
 
 export function installAdapters(): void {
   if (isBun) {
     attempt(installBunServe);
     attempt(installBunFetch);
+    if (isBunSince("1.5.0"))
+      onListeningChange(InstrumentKind.Fetch, (wanted) => attempt(() => observeDirectFetch(wanted)));
   } else {
     whenNeeded(InstrumentKind.Fetch, installUndici);
   }

@@ -4,6 +4,7 @@
 import type { Attributes } from "../../index.js";
 import { native, rules } from "../native.ts";
 import { now, toEpoch, toNanoseconds } from "../operation/clock.ts";
+import { toRecord } from "../operation/injection.ts";
 import { isKind } from "../operation/kind.ts";
 import { Consumer, hooks, listening } from "../operation/listening.ts";
 import { redactQuery, redactText } from "../operation/url.ts";
@@ -66,10 +67,7 @@ export function notifyInject(kind: unknown, id: unknown, data?: unknown): Record
   if (!isValid("notifyInject", kind, id) || isTooDeep()) return undefined;
   const roster = openByKind[kind]?.get(id)?.roster ?? (rosters[kind] as Roster);
   const injection = collectInjection(roster.injectEither, id as number, data);
-  if (injection === undefined) return undefined;
-  const headers: Record<string, string> = {};
-  for (let i = 0; i < injection.length; i += 2) headers[injection[i] as string] = injection[i + 1] as string;
-  return headers;
+  return injection && toRecord(injection);
 }
 
 function isValid(method: string, kind: unknown, id: unknown): kind is number {

@@ -28,3 +28,9 @@ export function injects(injection: Injection, name: unknown): boolean {
   }
   return false;
 }
+
+export function toRecord(injection: Injection): Record<string, string> {
+  const record: Record<string, string> = {};
+  for (let i = 0; i < injection.length; i += 2) record[injection[i] as string] = injection[i + 1] as string;
+  return record;
+}

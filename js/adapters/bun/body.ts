@@ -10,6 +10,9 @@ const streamsAreVisible = isBunSince("1.4.0");
 /** Before 1.5, cloning a non-ASCII string makes Bun send it as application/octet-stream. */
 const cloneKeepsType = isBunSince("1.5.0");
 
+/** From 1.5, a Response made from another's options gets the type of the other's body as a header. */
+const copiesImpliedType = isBunSince("1.5.0");
+
 const BLOB_SHOWN = /\n {2}(Blob|File) \((?:(\d+) bytes?\))?/;
 
 let memoryOf: (value: object) => number;
@@ -39,9 +42,14 @@ export function inspectBody(response: Response): BodyKind {
   return streamsAreVisible && shown.includes("\n  ReadableStream {") ? "stream" : "unknown";
 }
 
-/** Whether the application gave the response any header. `Response.redirect` copies them without creating them. */
+/** Whether the application gave the response any header, learnt from a copy so that none is created. */
 export function hasOwnHeaders(response: Response): boolean {
-  return (Response.redirect("/", response as ResponseInit).headers as Headers).count > 1;
+  const init = response as ResponseInit;
+  if (!copiesImpliedType) return new Response(null, init).headers.count > 0;
+  // These two copy only real headers, and add one of their own. `redirect` refuses most statuses.
+  if (response.status === 200) return Response.redirect("/", init).headers.count > 1;
+  const { headers } = Response.json(null, init);
+  return headers.count > 1 || headers.get("content-type") !== "application/json;charset=utf-8";
 }
 
 /** A view of a body that is in memory or in a file. */

@@ -1,6 +1,4 @@
 // Bun's global `fetch`. One call is one operation, redirects included, and the caller gets Bun's own Response.
-//
-// Bun 1.5 also publishes undici's diagnostics channels, but subscribing to them adds some 30 µs to every call.
 
 import { now } from "../../operation/clock.ts";
 import { cancellation, clientFailure } from "../../operation/failure.ts";
@@ -12,7 +10,8 @@ import { watch } from "../../operation/watch.ts";
 import { declaredLength } from "../header-lists.ts";
 import { operationOf, setOperation } from "../slot.ts";
 import { type Method, overlay, wrap } from "../wrap.ts";
-import { bufferedBytes, inspectBody, whenStreamEnds } from "./body.ts";
+import { bufferedBytes, inspectBody, isInMemory, whenStreamEnds } from "./body.ts";
+import { unpublished } from "./direct-fetch.ts";
 
 const BODY_READERS = ["arrayBuffer", "blob", "bytes", "formData", "json", "text"];
 const STANDARD_METHOD = /^(DELETE|GET|HEAD|OPTIONS|PATCH|POST|PUT)$/i;
@@ -47,9 +46,8 @@ class FetchOperation extends Operation {
     this.response = response;
     this.respond(response.status);
     this.bodySize = this.isBodiless ? 0 : declaredLength(this.responseHeader("content-length"));
-    const buffered = this.bodySize === 0 ? 0 : bufferedBytes(response);
-    if (this.bodySize === 0 || buffered > 0) {
-      if (this.bodySize < 0 && !response.headers.has("content-encoding")) this.bodySize = buffered;
+    if (this.bodySize === 0 || isInMemory(response)) {
+      if (this.bodySize < 0 && !response.headers.has("content-encoding")) this.bodySize = bufferedBytes(response);
       this.end();
       return;
     }
@@ -105,7 +103,8 @@ export function installBunFetch(): void {
           if (operation === undefined) return Reflect.apply(base.fetch, this, args);
           let sent: Promise<Response>;
           try {
-            sent = base.fetch.call(this, args[0], initFor(operation, args[1] as RequestInit | undefined));
+            const init = initFor(operation, args[1] as RequestInit | undefined);
+            sent = unpublished(() => base.fetch.call(this, args[0], init));
           } catch (error) {
             operation.reject(error);
             throw error;

@@ -3,6 +3,7 @@
 import { isBunSince } from "../runtime.ts";
 
 const answersRanges = isBunSince("1.3.13");
+const honoursIfRange = isBunSince("1.4.0");
 const SINGLE_RANGE = /^bytes=\s*(\d*)\s*-\s*(\d*)$/i;
 
 export interface FileOutcome {
@@ -25,7 +26,7 @@ export function predictFile(file: Bun.BunFile, request: Request, response: Respo
     return { status: !hasHeaders || headers.has("content-range") ? 206 : status, size, isSlice: true };
 
   const [, from = "", to = ""] = SINGLE_RANGE.exec(request.headers.get("range") ?? "") ?? [];
-  const condition = request.headers.get("if-range");
+  const condition = honoursIfRange ? request.headers.get("if-range") : null;
   const holds = condition === null || condition === headers.get("etag") || condition === headers.get("last-modified");
   const applies = answersRanges && status === 200 && holds && !headers.has("content-range") && request.method === "GET";
   if (!applies || (from === "" && to === "") || (from !== "" && to !== "" && Number(from) > Number(to))) {

@@ -7,6 +7,7 @@ import type { ClientRequest, IncomingMessage } from "node:http";
 import { reportFault } from "../../native.ts";
 import { now } from "../../operation/clock.ts";
 import { cancellation, clientFailure } from "../../operation/failure.ts";
+import { toRecord } from "../../operation/injection.ts";
 import { InstrumentKind } from "../../operation/kind.ts";
 import { observesClients } from "../../operation/listening.ts";
 import { Operation } from "../../operation/operation.ts";
@@ -14,7 +15,11 @@ import { watch } from "../../operation/watch.ts";
 import { declaredLength, findInList, headerText, toList } from "../header-lists.ts";
 import { operationOf, setOperation } from "../slot.ts";
 import { type Method, wrap } from "../wrap.ts";
+import { abortReason, hidden, isLaunched } from "./bun-1-3.ts";
 import { storeHeadWith } from "./head.ts";
+
+/** Bun 1.3 builds its client on fetch, with no sockets and no serialised head. */
+let usesSockets = true;
 
 class ClientOperation extends Operation {
   readonly request: ClientRequest;
@@ -53,7 +58,7 @@ class ClientOperation extends Operation {
 
   /** A body that nobody reads may never finish, so its operation ends with the headers. */
   check(): boolean {
-    if (this.isOpen && this.response?.readableFlowing === null) {
+    if (this.isOpen && (this.isBodiless || this.response?.readableFlowing === null)) {
       this.bodySize = this.isBodiless ? 0 : declaredLength(this.responseHeader("content-length"));
       this.end(this.respondedAt);
     }
@@ -74,11 +79,10 @@ class ClientOperation extends Operation {
 export function installHttpClient(): void {
   const http: typeof import("node:http") = require("node:http");
   const requests = http.ClientRequest.prototype;
-  // Bun 1.3 builds its client on fetch, with no sockets and no serialised head.
-  const usesSockets = "onSocket" in requests;
+  usesSockets = "onSocket" in requests;
   if (usesSockets) wrap(requests, "_storeHeader", injectIntoHead);
   else wrap(requests, "getHeaders", injectIntoFetch);
-  wrap(requests, "emit", (base) => observeRequest(base, usesSockets));
+  wrap(requests, "emit", observeRequest);
   wrap(requests, "destroy", observeDestroy);
   wrap(http.IncomingMessage.prototype, "push", observeBody);
   wrap(http.IncomingMessage.prototype, "destroy", observeDestroy);
@@ -122,21 +126,21 @@ function injectIntoFetch(base: { getHeaders: Method }): Method {
   return function (this: ClientRequest) {
     const headers = base.getHeaders.call(this);
     const injection = isLaunched(this) ? begin(this)?.inject() : undefined;
-    for (let i = 0; injection && i < injection.length; i += 2) headers[injection[i] as string] = injection[i + 1];
-    return headers;
+    return injection ? { ...headers, ...toRecord(injection) } : headers;
   };
 }
 
-function observeRequest(base: { emit: Method }, usesSockets: boolean): Method {
+function observeRequest(base: { emit: Method }): Method {
   return function (this: ClientRequest, event: unknown, value: unknown) {
     // A request that was already on its way when the first instrument came is left alone.
-    const mayBegin = (event === "socket" || event === "error") && !(usesSockets ? this.headersSent : isLaunched(this));
+    const mayBegin = usesSockets ? (event === "socket" || event === "error") && !this.headersSent : event === "socket";
     const operation = mayBegin ? begin(this) : operationOf<ClientOperation>(this);
     if (operation?.isOpen) {
       if (event === "response") {
         setOperation(value as IncomingMessage, operation);
         operation.receive(value as IncomingMessage);
-        watch(operation);
+        if (operation.isBodiless) operation.check();
+        else watch(operation);
       } else if (event === "upgrade" || event === "connect") {
         operation.receive(value as IncomingMessage);
         operation.end();
@@ -148,7 +152,8 @@ function observeRequest(base: { emit: Method }, usesSockets: boolean): Method {
         // A body that runs until the connection closes is completed just after this event.
         process.nextTick(() => operation.closed());
       } else if (event === "abort" || (event === "close" && operation.response === undefined)) {
-        operation.cancel(undefined);
+        // Bun 1.3 aborts a request that has timed out, and then says why.
+        queueMicrotask(() => operation.cancel(abortReason(this)));
       }
     }
     return Reflect.apply(base.emit, this, arguments);
@@ -175,22 +180,16 @@ function observeDestroy(base: { destroy: Method }): Method {
     const operation = operationOf(this);
     if (operation instanceof ClientOperation && operation.isOpen) {
       // The runtime destroys the response of a broken connection, and never the request.
-      const isBroken = this === operation.response && error && operation.request.destroyed;
+      const isBroken =
+        this === operation.response &&
+        error &&
+        !(error instanceof DOMException) &&
+        (operation.request.destroyed || !usesSockets);
       if (isBroken) operation.fail(clientFailure(error), error);
       else operation.cancel(error);
     }
     return Reflect.apply(base.destroy, this, arguments);
   };
-}
-
-function hidden(request: ClientRequest, description: string): unknown {
-  const symbol = Object.getOwnPropertySymbols(request).find((each) => each.description === description);
-  return symbol && Reflect.get(request, symbol);
-}
-
-/** Bun 1.3 makes the request's AbortController just before it reads the headers to send. */
-function isLaunched(request: ClientRequest): boolean {
-  return Boolean(hidden(request, "abortController"));
 }
 
 /** For a request with no Host header yet, which is every request on Bun 1.3. */

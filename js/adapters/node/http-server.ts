@@ -14,6 +14,7 @@ import { findInLines, findInList, headerText } from "../header-lists.ts";
 import { isBun, isBunSince } from "../runtime.ts";
 import { operationOf, setOperation } from "../slot.ts";
 import { type Method, wrap } from "../wrap.ts";
+import { isClosed } from "./bun-1-3.ts";
 import { storeHeadWith, without } from "./head.ts";
 
 type Response = ServerResponse & { _header?: string | null; _trailer?: string; _contentLength?: number | null };
@@ -21,7 +22,7 @@ type Response = ServerResponse & { _header?: string | null; _trailer?: string; _
 /** Bun 1.3 does not tell a response that its client has left. */
 const announcesClose = !isBun || isBunSince("1.4.0");
 
-class ServerOperation extends Operation {
+export class ServerOperation extends Operation {
   readonly request: IncomingMessage;
   /** Absent for an upgrade or a CONNECT, which the application answers on the raw socket. */
   readonly response: Response | undefined;
@@ -72,7 +73,8 @@ class ServerOperation extends Operation {
   }
 
   closed(): void {
-    const error = this.response?.errored;
+    // The runtime gives an error of its own to the responses queued on a connection that closed.
+    const error = this.response?.socket === null && !this.response.headersSent ? undefined : this.response?.errored;
     if (error) this.fail("InternalError", error);
     else if (this.trouble) this.fail(...this.trouble);
     else this.fail("AbortError", "The connection closed before the response was complete");
@@ -81,7 +83,7 @@ class ServerOperation extends Operation {
   /** For a response that would not hear of its connection closing. */
   check(): boolean {
     const { socket, response } = this;
-    if (this.isOpen && (socket?.destroyed || response?.destroyed || (isBun && socket?.readyState === "closed"))) {
+    if (this.isOpen && (socket?.destroyed || (!announcesClose && socket && isClosed(socket)))) {
       this.closed();
     }
     return !this.isOpen || (announcesClose && response?.socket !== null);

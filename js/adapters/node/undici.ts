@@ -2,7 +2,6 @@
 // Each request on the wire is one operation, so a followed redirect is two.
 
 import type { Socket } from "node:net";
-import { reportFault } from "../../native.ts";
 import { now } from "../../operation/clock.ts";
 import { cancellation, clientFailure, errorText } from "../../operation/failure.ts";
 import { type Injection, injects } from "../../operation/injection.ts";
@@ -10,6 +9,7 @@ import { InstrumentKind } from "../../operation/kind.ts";
 import { observesClients } from "../../operation/listening.ts";
 import { Operation } from "../../operation/operation.ts";
 import { watch } from "../../operation/watch.ts";
+import { Subscription } from "../channel.ts";
 import { declaredLength, findInLines, findInList, headerText, toList } from "../header-lists.ts";
 import { operationOf, setOperation } from "../slot.ts";
 
@@ -36,7 +36,7 @@ interface Message {
   error: unknown;
 }
 
-class UndiciOperation extends Operation {
+export class UndiciOperation extends Operation {
   readonly request: UndiciRequest;
   socket: Socket | undefined = undefined;
   headers: unknown[] = [];
@@ -91,44 +91,54 @@ class UndiciOperation extends Operation {
   }
 }
 
-/** Node holds channels weakly. */
-const channels: unknown[] = [];
+const subscriptions: Subscription<Message>[] = [];
 
 export function installUndici(): void {
-  subscribe("undici:request:create", begin);
-  follow("undici:client:sendHeaders", (operation, { socket }) => {
-    operation.socket = socket;
-  });
-  follow("undici:request:headers", (operation, { response }) => {
-    if (response.statusCode < 200) return;
-    operation.headers = toList(response.headers);
-    operation.respond(response.statusCode);
-    watch(operation);
-  });
-  follow("undici:request:bodyChunkReceived", (operation, { chunk }) => {
-    operation.received = Math.max(operation.received, 0) + chunk.length;
-  });
-  follow("undici:request:trailers", (operation, { trailers }) => {
-    operation.trailers = trailers ? toList(trailers) : undefined;
-    operation.complete();
-  });
-  follow("undici:request:error", (operation, { error }) => {
-    // undici's own errors have a code. Anything else is the reason that the application gave for aborting.
-    const failure = errorText(error, "code") === "" ? cancellation(error) : clientFailure(error);
-    const dropsRedirect = failure === "AbortError" && operation.status >= 300 && operation.status < 400;
-    if (dropsRedirect) operation.complete(now());
-    else operation.fail(failure, error);
-  });
+  subscriptions.push(
+    new Subscription<Message>("undici:request:create", beginRequest),
+    following("undici:client:sendHeaders", (operation, { socket }) => {
+      operation.socket = socket;
+    }),
+    following("undici:request:headers", (operation, message) => {
+      if (receiveHeaders(operation, message)) watch(operation);
+    }),
+    following("undici:request:bodyChunkReceived", (operation, { chunk }) => {
+      operation.received = Math.max(operation.received, 0) + chunk.length;
+    }),
+    following("undici:request:trailers", (operation, { trailers }) => {
+      operation.trailers = trailers ? toList(trailers) : undefined;
+      operation.complete();
+    }),
+    following("undici:request:error", failRequest),
+  );
+  for (const subscription of subscriptions) subscription.switch(true);
 }
 
-function begin({ request }: Message): void {
+export function beginRequest({ request }: Message): UndiciOperation | undefined {
   // Most versions publish nothing further about an upgrade or a tunnel, so its operation could never end.
-  if (!observesClients() || request.upgrade || request.method === "CONNECT") return;
+  if (!observesClients() || request.upgrade || request.method === "CONNECT") return undefined;
   const operation = new UndiciOperation(request);
   setOperation(request, operation);
   operation.start();
   const injection = operation.inject();
   if (injection !== undefined) replaceHeaders(request, injection);
+  return operation;
+}
+
+/** Returns false for an interim response. */
+export function receiveHeaders(operation: UndiciOperation, { response }: Message): boolean {
+  if (response.statusCode < 200) return false;
+  operation.headers = toList(response.headers);
+  operation.respond(response.statusCode);
+  return true;
+}
+
+export function failRequest(operation: UndiciOperation, { error }: Message): void {
+  // undici's own errors have a code. Anything else is the reason that the application gave for aborting.
+  const failure = errorText(error, "code") === "" ? cancellation(error) : clientFailure(error);
+  const dropsRedirect = failure === "AbortError" && operation.status >= 300 && operation.status < 400;
+  if (dropsRedirect) operation.complete(now());
+  else operation.fail(failure, error);
 }
 
 function replaceHeaders(request: UndiciRequest, injection: Injection): void {
@@ -143,22 +153,13 @@ function replaceHeaders(request: UndiciRequest, injection: Injection): void {
   for (let i = 0; i < injection.length; i += 2) request.addHeader(injection[i] as string, injection[i + 1] as string);
 }
 
-function follow(name: string, step: (operation: UndiciOperation, message: Message) => void): void {
-  subscribe(name, (message) => {
+/** A subscription for a later step of the requests whose operation is open. */
+export function following(
+  name: string,
+  step: (operation: UndiciOperation, message: Message) => void,
+): Subscription<Message> {
+  return new Subscription<Message>(name, (message) => {
     const operation = operationOf<UndiciOperation>(message.request);
     if (operation?.isOpen) step(operation, message);
-  });
-}
-
-/** What a subscriber throws would become the application's uncaught exception. */
-function subscribe(name: string, subscriber: (message: Message) => void): void {
-  const diagnostics: typeof import("node:diagnostics_channel") = require("node:diagnostics_channel");
-  channels.push(diagnostics.channel(name));
-  diagnostics.subscribe(name, (message) => {
-    try {
-      subscriber(message as Message);
-    } catch (error) {
-      reportFault(error);
-    }
   });
 }

@@ -1,0 +1,56 @@
+// Calls that bypass the global `fetch`: `Bun.fetch`, which is read-only, and Bun's `undici` and `node-fetch`, which use it.
+//
+// From 1.5, Bun publishes them on undici's channels. While anyone subscribes, it also builds those messages for the
+// global `fetch`, at up to 30 µs a call, so the subscriptions are kept as few and as brief as possible.
+
+import { now } from "../../operation/clock.ts";
+import { Subscription } from "../channel.ts";
+import { beginRequest, failRequest, following, receiveHeaders, type UndiciOperation } from "../node/undici.ts";
+
+let start: Subscription<never> | undefined;
+let endings: Subscription<never>[] = [];
+const open = new Set<UndiciOperation>();
+
+export function observeDirectFetch(wanted: boolean): void {
+  if (start === undefined) {
+    start = new Subscription("undici:request:create", (message) => {
+      const operation = beginRequest(message);
+      if (operation !== undefined) open.add(operation);
+      switchEndings();
+    });
+    endings = [
+      following("undici:request:headers", (operation, message) => {
+        // Bun does not say whether anyone reads the body, and an unread one never finishes.
+        if (receiveHeaders(operation, message)) operation.complete(now());
+        release(operation);
+      }),
+      following("undici:request:error", (operation, message) => {
+        failRequest(operation, message);
+        release(operation);
+      }),
+    ];
+  }
+  start.switch(wanted);
+}
+
+function release(operation: UndiciOperation): void {
+  if (!operation.isOpen) open.delete(operation);
+  switchEndings();
+}
+
+function switchEndings(on = open.size > 0): void {
+  for (const ending of endings) ending.switch(on);
+}
+
+/** Makes a call that the global wrapper observes. Bun decides at this moment whether to publish any of it. */
+export function unpublished<Result>(call: () => Result): Result {
+  if (!start?.isOn) return call();
+  start.switch(false);
+  switchEndings(false);
+  try {
+    return call();
+  } finally {
+    start.switch(true);
+    switchEndings();
+  }
+}

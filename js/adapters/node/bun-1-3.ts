@@ -1,0 +1,22 @@
+// Bun 1.3's `node:http` is a separate implementation that announces less than Node's. These read what it keeps to itself.
+
+import type { ClientRequest } from "node:http";
+
+/** The value under one of the runtime's own symbols. */
+export function hidden(owner: object, description: string): unknown {
+  const symbol = Object.getOwnPropertySymbols(owner).find((each) => each.description === description);
+  return symbol && Reflect.get(owner, symbol);
+}
+
+/** A request gets its AbortController just before its headers are read for sending. */
+export function isLaunched(request: ClientRequest): boolean {
+  return Boolean(hidden(request, "kAbortController"));
+}
+
+export function abortReason(request: ClientRequest): unknown {
+  return (hidden(request, "signal") as AbortSignal | undefined)?.reason;
+}
+
+export function isClosed(socket: object): boolean {
+  return hidden(socket, "handle") === null;
+}

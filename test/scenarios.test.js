@@ -1,0 +1,3 @@
+import { testScenarios } from "./harness/scenario-tests.mjs";
+
+await testScenarios(`${import.meta.dir}/scenarios`);

@@ -1,0 +1,178 @@
+import assert from "node:assert/strict";
+import { AsyncLocalStorage } from "node:async_hooks";
+import http from "node:http";
+import https from "node:https";
+import { pipeline, Readable } from "node:stream";
+import { InstrumentKind } from "../../index.mjs";
+import { isNode, notBun13, only } from "../harness/conditions.mjs";
+import { injecting } from "../harness/recorder.mjs";
+import { certificate, connect, exchange, listen, requestText, responseTo, sleep, until } from "../harness/sockets.mjs";
+
+const { HTTP } = InstrumentKind;
+
+export default {
+  async "an https request is counted once, with its scheme"(t) {
+    const seen = t.record(HTTP, injecting({ "x-id": "1" }));
+    const server = https.createServer(certificate, (_, response) => response.end("ok"));
+    const { url } = await t.keep(listen(server, "https"));
+    const response = await responseTo(https.get(`${url}/a`, { ca: certificate.cert }));
+    assert.equal(response.headers["x-id"], "1");
+    assert.equal((await seen.one()).start["url.full"], `${url}/a`);
+  },
+
+  async "a streamed response ends with its body, and counts bytes"(t) {
+    const seen = t.record(HTTP, { captureAttributes: { responseTrailers: ["x-sum"] } });
+    const { port } = await t.serveNode(async (_, response) => {
+      response.write("é");
+      response.write("00ff", "hex");
+      await sleep(100);
+      assert.deepEqual(Object.keys(seen.operations[0]), ["id", "start", "progress"]);
+      response.end(new Uint8Array(3));
+    });
+    await exchange(port, "/");
+    const { end } = await seen.one();
+    assert.equal(end["http.response.body.size"], 7);
+    assert.ok(end["operation.duration"] > 90e6);
+  },
+
+  "named trailers are captured": only(notBun13, async (t) => {
+    const seen = t.record(HTTP, { captureAttributes: { responseTrailers: ["x-sum"] } });
+    const { port } = await t.serveNode((_, response) => {
+      response.write("a");
+      response.addTrailers({ "X-Sum": "1", "X-Other": "2" });
+      response.end();
+    });
+    await exchange(port, "/");
+    const trailers = Object.entries((await seen.one()).end).filter(([key]) => key.includes("trailer"));
+    assert.deepEqual(trailers, [["http.response.trailer.x-sum", "1"]]);
+  }),
+
+  async "every form of writeHead gets one injected header, and is not modified"(t) {
+    const seen = t.record(HTTP, injecting({ "x-id": "ours" }));
+    const forms = [
+      { "X-Id": "app", "Content-Type": "a/b" },
+      ["X-Id", "app", "Content-Type", "a/b"],
+      [
+        ["X-Id", "app"],
+        ["Content-Type", "a/b"],
+      ],
+    ].map(Object.freeze);
+    const { port } = await t.serveNode(({ url }, response) => response.writeHead(202, "Fine", forms[url[1]]).end("ok"));
+    for (const n of forms.keys()) {
+      const { values, firstLine } = await exchange(port, `/${n}`);
+      assert.deepEqual([firstLine, values("x-id"), values("content-type")], ["HTTP/1.1 202 Fine", ["ours"], ["a/b"]]);
+    }
+    for (const { end } of await seen.settled(3)) assert.equal(end["http.response.header.content-type"], "a/b");
+  },
+
+  async "a throwing handler is an error, and the application still gets its exception"(t) {
+    const seen = t.record(HTTP);
+    const thrown = new Error("boom");
+    const { port } = await t.serveNode(() => {
+      throw thrown;
+    });
+    const { socket } = connect(port, requestText("/"));
+    const { error } = await seen.one();
+    socket.destroy();
+    assert.deepEqual([error["error.type"], error["error.message"]], ["InternalError", "boom"]);
+    assert.equal(error["error.stack_trace"], thrown.stack);
+    assert.equal(await until(() => t.uncaught.pop()), thrown);
+  },
+
+  "a body that fails halfway is an error with the status that was sent": only(notBun13, async (t) => {
+    const seen = t.record(HTTP);
+    async function* body() {
+      yield "a";
+      await sleep(20);
+      throw new Error("halfway");
+    }
+    const { port } = await t.serveNode((_, response) => pipeline(Readable.from(body()), response, () => {}));
+    await exchange(port, "/");
+    const { error } = await seen.one();
+    const facts = ["error.type", "error.message", "http.response.status_code"].map((key) => error[key]);
+    assert.deepEqual(facts, ["InternalError", "halfway", 200]);
+  }),
+
+  "a client that leaves in the middle of a large body is an abort": only(isNode, async (t) => {
+    const seen = t.record(HTTP);
+    const { port } = await t.serveNode((_, response) => response.end(Buffer.alloc(64e6)));
+    const { socket } = connect(port, requestText("/"));
+    socket.once("data", () => socket.destroy());
+    assert.equal((await seen.one()).error["error.type"], "AbortError");
+  }),
+
+  "a malformed body is a ParseError": only(notBun13, async (t) => {
+    const seen = t.record(HTTP);
+    const { port } = await t.serveNode((request) => request.on("error", () => {}).resume());
+    const { socket } = connect(port, requestText("/", { method: "POST", lines: ["Transfer-Encoding: chunked"] }));
+    await until(() => seen.operations.length);
+    socket.write("not a chunk\r\n");
+    assert.equal((await seen.one()).error["error.type"], "ParseError");
+  }),
+
+  "the server's timeout is a TimeoutError": only(notBun13, async (t) => {
+    const seen = t.record(HTTP);
+    const { server, port } = await t.serveNode(() => {});
+    server.setTimeout(50);
+    connect(port, requestText("/"));
+    assert.equal((await seen.one()).error["error.type"], "TimeoutError");
+  }),
+
+  "pipelined requests all fail when their connection closes": only(notBun13, async (t) => {
+    const seen = t.record(HTTP);
+    const { port } = await t.serveNode((request) => request.resume());
+    const { socket } = connect(port, requestText("/").repeat(3));
+    await until(() => seen.operations.length === 3);
+    socket.destroy();
+    for (const { error } of await seen.settled(3)) assert.equal(error["error.type"], "AbortError");
+  }),
+
+  async "a request emitted again from checkContinue is counted once"(t) {
+    const seen = t.record(HTTP);
+    const { server, port } = await t.serveNode((_, response) => response.end("ok"));
+    server.on("checkContinue", (request, response) => server.emit("request", request, response));
+    await exchange(port, "/", { method: "PUT", lines: ["Expect: 100-continue", "Content-Length: 0"] });
+    assert.equal((await seen.one()).end["http.response.status_code"], 200);
+  },
+
+  async "listeners for the request's body run in its context"(t) {
+    const storage = new AsyncLocalStorage();
+    const seen = t.record(HTTP, { withOperationContext: (id, run) => storage.run(id, run) });
+    const { port } = await t.serveNode((request, response) => {
+      request.resume().on("end", () => response.end(String(storage.getStore())));
+    });
+    const { socket, received } = connect(port, requestText("/", { method: "POST", lines: ["Content-Length: 1"] }));
+    await until(() => seen.operations.length);
+    socket.write("a");
+    const { id } = await seen.one();
+    await until(() => received().endsWith(`\r\n\r\n${id}`));
+    socket.destroy();
+  },
+
+  async "an upgrade ends when the socket is handed over"(t) {
+    const seen = t.record(HTTP);
+    const { server, port } = await t.serveNode(() => {});
+    server.on("upgrade", (_, socket) => socket.destroy());
+    connect(port, requestText("/ws", { lines: ["Connection: Upgrade", "Upgrade: websocket"] }));
+    const { start, end } = await seen.one();
+    assert.equal(start["url.path"], "/ws");
+    assert.ok(!("http.response.status_code" in end));
+  },
+
+  "an absolute target loses its credentials, and a long one is cut": only(isNode, async (t) => {
+    const seen = t.record(HTTP);
+    const { port } = await t.serveNode((_, response) => response.end(), { maxHeaderSize: 1e6 });
+    await exchange(port, "http://me:pw@other.test:81/a?b");
+    await exchange(port, `/${"a".repeat(70_000)}`);
+    const [absolute, long] = await seen.settled(2);
+    assert.equal(absolute.start["url.full"], "http://REDACTED:REDACTED@other.test:81/a?b");
+    assert.equal(long.start["url.full"].length, 65_536);
+  }),
+
+  "objects that the application emits itself are passed over"(t) {
+    const seen = t.record(HTTP);
+    let got;
+    http.createServer((request) => (got = request)).emit("request", "not a request", {});
+    assert.deepEqual([got, seen.calls], ["not a request", []]);
+  },
+};
