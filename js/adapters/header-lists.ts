@@ -12,29 +12,26 @@ export function findInList(list: ArrayLike<unknown>, name: string): string | und
   let found: string | undefined;
   for (let i = 0; i < list.length; i += 2) {
     const key = list[i] as string | Buffer;
-    if (key.length !== name.length || (key !== name && headerText(key)?.toLowerCase() !== name)) continue;
+    if (key.length !== name.length || !spells(key, name)) continue;
     const value = headerText(list[i + 1]);
     found = found === undefined ? value : `${found}, ${value}`;
   }
   return found;
 }
 
-const linePatterns = new Map<string, RegExp>();
+/** Compares in any letter case without making a string. The lengths are equal. */
+function spells(key: string | Buffer, name: string): boolean {
+  for (let i = 0; i < name.length; i++) {
+    const code = typeof key === "string" ? key.charCodeAt(i) : (key[i] as number);
+    if ((code >= 65 && code <= 90 ? code + 32 : code) !== name.charCodeAt(i)) return false;
+  }
+  return true;
+}
 
-/** Looks in header lines as they go on the wire, each one after a line feed. */
+/** Looks in header lines as they go on the wire. */
 export function findInLines(lines: string, name: string): string | undefined {
-  let pattern = linePatterns.get(name);
-  if (pattern === undefined) {
-    if (linePatterns.size >= 1024) linePatterns.clear();
-    pattern = new RegExp(`\\n${name.replace(/[$*+.^|]/g, "\\$&")}: `, "gi");
-    linePatterns.set(name, pattern);
-  }
-  let found: string | undefined;
-  while (pattern.test(lines)) {
-    const value = lines.slice(pattern.lastIndex, lines.indexOf("\r", pattern.lastIndex));
-    found = found === undefined ? value : `${found}, ${value}`;
-  }
-  return found;
+  const list = [...lines.matchAll(/([^:\n]+): (.*)\r\n/g)].flatMap(([, key, value]) => [key, value]);
+  return findInList(list, name);
 }
 
 /** Turns any form that `writeHead` and `http.request` accept into name, value, name, value. */

@@ -12,42 +12,67 @@ import { parseAuthority, REDACTED_CREDENTIALS, redactQuery, redactText } from ".
 import type { Capture, Subscriber } from "./roster.ts";
 
 const { url: LONGEST_URL, headerValue: LONGEST_VALUE } = rules;
+const SHORTEST_SECRET = "?sig=".length;
 
 export function startAttributes(operation: Operation, subscriber: Subscriber): Attributes {
   const { scheme, target } = operation;
-  const isServer = operation.kind === InstrumentKind.HTTP;
-  const attributes: Attributes = {
-    "operation.id": operation.id,
-    "operation.timestamp": operation.timestamp * 1e6,
-    "http.request.method": operation.method,
-    "url.scheme": scheme,
-  };
-
   const hash = target.indexOf("#");
-  let path = hash < 0 ? target : target.slice(0, hash);
-  let query = "";
-  let safeTarget = target;
-  const mark = path.indexOf("?");
-  if (mark >= 0) {
-    query = redactQuery(path.slice(mark + 1));
-    path = path.slice(0, mark);
-    safeTarget = `${path}?${query}${hash < 0 ? "" : target.slice(hash)}`;
-  }
-  if (isServer) {
-    if (path !== "") attributes["url.path"] = cut(path, LONGEST_URL, "url.path");
-    if (query !== "") attributes["url.query"] = cut(query, LONGEST_URL, "url.query");
-    if (operation.route !== undefined) attributes["http.route"] = operation.route;
-  }
+  const end = hash < 0 ? target.length : hash;
+  const mark = target.indexOf("?");
+  const path = target.slice(0, mark >= 0 && mark < end ? mark : end);
+  const rawQuery = path.length < end ? target.slice(mark + 1, end) : "";
+  const query = rawQuery === "" ? "" : redactQuery(rawQuery);
+  const safeTarget = query === rawQuery ? target : `${path}?${query}${target.slice(end)}`;
 
   const authority = parseAuthority(operation.authority, operation.kind);
-  if (authority !== undefined) {
-    const origin = `${scheme}://${operation.hadCredentials ? REDACTED_CREDENTIALS : ""}${operation.authority}`;
-    attributes["url.full"] = cut(target.charCodeAt(0) === 47 ? origin + safeTarget : origin, LONGEST_URL, "url.full");
-    attributes["server.address"] = authority.address;
-    attributes["server.port"] = authority.port ?? (scheme === "https" ? 443 : 80);
-  }
+  const origin = `${scheme}://${operation.hadCredentials ? REDACTED_CREDENTIALS : ""}${operation.authority}`;
+  const isServer = operation.kind === InstrumentKind.HTTP;
+  const traceparent = isServer ? operation.requestHeader("traceparent") : undefined;
+  const hasParent = traceparent !== undefined && isTraceparent(traceparent);
 
-  if (isServer) addTraceParent(attributes, operation);
+  // A key in a literal costs far less than one added later, so the fullest case has a literal, and the rest are added.
+  const id = operation.id;
+  const timestamp = operation.timestamp * 1e6;
+  const url = cut(target.charCodeAt(0) === 47 ? origin + safeTarget : origin, LONGEST_URL, "url.full");
+  const port = authority?.port ?? (scheme === "https" ? 443 : 80);
+  let attributes: Attributes;
+  if (authority !== undefined && hasParent && path !== "") {
+    attributes = {
+      "operation.id": id,
+      "operation.timestamp": timestamp,
+      "http.request.method": operation.method,
+      "url.scheme": scheme,
+      "url.full": url,
+      "server.address": authority.address,
+      "server.port": port,
+      "url.path": cut(path, LONGEST_URL, "url.path"),
+      "trace.parent.trace_id": traceIdOf(traceparent),
+      "trace.parent.span_id": spanIdOf(traceparent),
+      "trace.parent.trace_flags": flagsOf(traceparent),
+    };
+  } else {
+    attributes = {
+      "operation.id": id,
+      "operation.timestamp": timestamp,
+      "http.request.method": operation.method,
+      "url.scheme": scheme,
+    };
+    if (authority !== undefined) {
+      attributes["url.full"] = url;
+      attributes["server.address"] = authority.address;
+      attributes["server.port"] = port;
+    }
+    if (isServer && path !== "") attributes["url.path"] = cut(path, LONGEST_URL, "url.path");
+    if (hasParent) {
+      attributes["trace.parent.trace_id"] = traceIdOf(traceparent);
+      attributes["trace.parent.span_id"] = spanIdOf(traceparent);
+      attributes["trace.parent.trace_flags"] = flagsOf(traceparent);
+    }
+  }
+  if (hasParent) addTracestate(attributes, operation.requestHeader("tracestate"));
+  if (isServer && query !== "") attributes["url.query"] = cut(query, LONGEST_URL, "url.query");
+  if (operation.route !== undefined) attributes["http.route"] = operation.route;
+
   const captures = subscriber.requestHeaders;
   for (let i = 0; i < captures.length; i++) {
     const capture = captures[i] as Capture;
@@ -107,7 +132,7 @@ export function cut(value: string, limit: number, key: string): string {
 
 /** Headers such as `referer` and `location` hold URLs, and so can hold the secrets of one. */
 export function safeHeader(value: string, key: string): string {
-  const mayHoldSecret = value.includes("?") || value.includes("@");
+  const mayHoldSecret = value.length > SHORTEST_SECRET && (value.includes("?") || value.includes("@"));
   return cut(mayHoldSecret ? redactText(value) : value, LONGEST_VALUE, key);
 }
 
@@ -122,13 +147,7 @@ function outcomeAttributes(operation: Operation): Attributes {
   return attributes;
 }
 
-function addTraceParent(attributes: Attributes, operation: Operation): void {
-  const traceparent = operation.requestHeader("traceparent");
-  if (traceparent === undefined || !isTraceparent(traceparent)) return;
-  attributes["trace.parent.trace_id"] = traceIdOf(traceparent);
-  attributes["trace.parent.span_id"] = spanIdOf(traceparent);
-  attributes["trace.parent.trace_flags"] = flagsOf(traceparent);
-  const header = operation.requestHeader("tracestate");
+function addTracestate(attributes: Attributes, header: string | undefined): void {
   const tracestate = header === undefined ? null : native.normalizeTracestate(header);
   if (tracestate !== null) attributes["trace.parent.trace_state"] = tracestate;
 }
@@ -141,6 +160,13 @@ function addResponseHeaders(attributes: Attributes, operation: Operation, subscr
   }
 }
 
-function addCaptured(attributes: Attributes, { key }: Capture, value: string | undefined): void {
-  if (value !== undefined) attributes[key] = safeHeader(value, key);
+function addCaptured(attributes: Attributes, { key }: Capture, raw: string | undefined): void {
+  if (raw === undefined) return;
+  const value = safeHeader(raw, key);
+  // A store under a constant key is several times faster than one under a variable, so the defaults each have one.
+  if (key === "http.request.header.user-agent") attributes["http.request.header.user-agent"] = value;
+  else if (key === "http.request.header.accept") attributes["http.request.header.accept"] = value;
+  else if (key === "http.response.header.content-type") attributes["http.response.header.content-type"] = value;
+  else if (key === "http.response.header.content-length") attributes["http.response.header.content-length"] = value;
+  else attributes[key] = value;
 }

@@ -34,3 +34,8 @@ export function toRecord(injection: Injection): Record<string, string> {
   for (let i = 0; i < injection.length; i += 2) record[injection[i] as string] = injection[i + 1] as string;
   return record;
 }
+
+export function injectedValue(injection: Injection, name: string): string | undefined {
+  for (let i = 0; i < injection.length; i += 2) if (injection[i] === name) return injection[i + 1];
+  return undefined;
+}

@@ -11,7 +11,7 @@ import { type Roster, rosters } from "../instruments/roster.ts";
 import { native, reportFault } from "../native.ts";
 import { now, toEpoch } from "./clock.ts";
 import type { FailureType } from "./failure.ts";
-import type { Injection } from "./injection.ts";
+import { type Injection, injectedValue } from "./injection.ts";
 import { InstrumentKind } from "./kind.ts";
 
 const ABSOLUTE_URL = /^([a-z][a-z\d+.-]*):\/\/(?:([^/?#]*)@)?([^/?#]*)/i;
@@ -76,6 +76,11 @@ export abstract class Operation {
     return this.roster.end.length > 0;
   }
 
+  /** Whether `run` does more than call. */
+  get hasContext(): boolean {
+    return this.roster.context.length > 0;
+  }
+
   get wasInjected(): boolean {
     return Boolean(this.injection);
   }
@@ -125,6 +130,10 @@ export abstract class Operation {
       reportFault(error);
     }
     return this.injection;
+  }
+
+  protected injectedHeader(name: string): string | undefined {
+    return this.injection ? injectedValue(this.injection, name) : undefined;
   }
 
   /** The response's headers were sent or received. */

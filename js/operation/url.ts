@@ -11,6 +11,7 @@ export interface Authority {
 
 const AUTHORITY = /^(?:\[([\da-f:.]{2,45})\]|([\w.~-]{1,255}))(?::(\d{1,5}))?$/i;
 const SIGNED_KEYS = rules.signedQueryKeys.join("|");
+const MAY_BE_SIGNED = new RegExp(`(?:${SIGNED_KEYS})=`);
 const SIGNED_IN_QUERY = new RegExp(`((?:^|&)(?:${SIGNED_KEYS})=)[^&]*`, "g");
 const SIGNED_IN_TEXT = new RegExp(`([?&](?:${SIGNED_KEYS})=)[^&#\\s"]*`, "g");
 const CREDENTIALS_IN_TEXT = /:\/\/[^/?#\s]*@/g;
@@ -32,7 +33,7 @@ export function parseAuthority(text: string, cacheSlot: number): Authority | und
 }
 
 export function redactQuery(query: string): string {
-  return query.replace(SIGNED_IN_QUERY, `$1${rules.redacted}`);
+  return MAY_BE_SIGNED.test(query) ? query.replace(SIGNED_IN_QUERY, `$1${rules.redacted}`) : query;
 }
 
 /** Redacts every URL in a text, such as an error's message. */

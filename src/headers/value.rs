@@ -6,7 +6,7 @@ use crate::limits;
 
 /// Matches values that [`for_injection`] passes unchanged while they fit the limit. TypeScript tests this pattern and
 /// calls Rust only for the rest.
-pub const PLAIN_PATTERN: &str = "^[!-~](?:[ -~]*[!-~])?$";
+pub const PLAIN_PATTERN: &str = "^[!-~]+$";
 
 /// Why a value cannot be sent.
 #[derive(Debug, Error, PartialEq, Eq)]

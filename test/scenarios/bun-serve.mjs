@@ -137,6 +137,9 @@ export default allOnly(isBun, {
       "/string": text("hello"),
       "/latin": text("héllo"),
       "/wide": text("h€llo"),
+      "/ascii-stored-wide": text("h€llo world".slice(2)),
+      "/typed-wide": () =>
+        new Response("h€llo world".slice(2), { statusText: "Fine", headers: { "content-type": "a/b" } }),
       "/empty": text(""),
       "/null": () => new Response(null, { status: 404 }),
       "/204": () => new Response(null, { status: 204 }),

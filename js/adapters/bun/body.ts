@@ -24,7 +24,8 @@ export function bufferedBytes(response: Response): number {
     memoryOf = (require("bun:jsc") as typeof import("bun:jsc")).estimateShallowMemoryUsageOf;
     emptyResponse = memoryOf(new Response());
   }
-  return memoryOf(response) - emptyResponse - response.url.length - Buffer.byteLength(response.statusText);
+  const { url, statusText } = response;
+  return memoryOf(response) - emptyResponse - url.length - (statusText === "" ? 0 : Buffer.byteLength(statusText));
 }
 
 /** The quick test, true of most responses. */
@@ -59,8 +60,13 @@ export function peekBlob(response: Response): Blob {
 
 /** The size and implied type of a body in memory. Where looking is unsafe, Bun prints exact sizes up to 511 bytes. */
 export function measure(response: Response): { size: number; type: string } {
-  if (cloneKeepsType || response.headers.has("content-type")) return peekBlob(response);
-  return { size: Number(BLOB_SHOWN.exec(show(response))?.[2] ?? -1), type: "" };
+  if (!cloneKeepsType && !response.headers.has("content-type")) {
+    return { size: Number(BLOB_SHOWN.exec(show(response))?.[2] ?? -1), type: "" };
+  }
+  // Only an ASCII string is cloned as it is. Any other body moves into a blob, which then counts as no memory.
+  const copy = response.clone() as Response;
+  const size = bufferedBytes(copy);
+  return size > 0 ? { size, type: "text/plain;charset=utf-8" } : (Bun.peek(copy.blob()) as Blob);
 }
 
 /** Calls back when a streamed body has closed or failed. It adds no reader and no pipe. */

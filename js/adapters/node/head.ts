@@ -8,25 +8,27 @@ import { type Injection, injects } from "../../operation/injection.ts";
 import type { Method } from "../wrap.ts";
 
 export function storeHeadWith(
-  injection: Injection,
+  injection: Injection | undefined,
   storeHeader: Method,
   message: OutgoingMessage,
-  [firstLine, headers, ...rest]: unknown[],
+  args: IArguments,
 ): unknown {
-  let lines = firstLine as string;
+  if (injection === undefined) return Reflect.apply(storeHeader, message, args);
+  const headers: unknown = args[1];
+  let lines: string = args[0];
   let isSetOnMessage = false;
   for (let i = 0; i < injection.length; i += 2) {
     lines += `${injection[i]}: ${injection[i + 1]}\r\n`;
     isSetOnMessage ||= headers !== null && headers !== undefined && message.hasHeader(injection[i] as string);
   }
-  if (!isSetOnMessage) return storeHeader.call(message, lines, without(injection, headers), ...rest);
+  if (!isSetOnMessage) return storeHeader.call(message, lines, without(injection, headers), args[2]);
 
   // `headers` is the message's own table of [name, value], which Node knows by identity. An empty list writes no line.
   const table = headers as Record<string, [string, unknown]>;
   const hidden = Object.entries(table).filter(([name]) => injects(injection, name));
   for (const [name, [spelling]] of hidden) table[name] = [spelling, []];
   try {
-    return storeHeader.call(message, lines, table, ...rest);
+    return storeHeader.call(message, lines, table, args[2]);
   } finally {
     for (const [name, entry] of hidden) table[name] = entry;
   }

@@ -106,14 +106,11 @@ function begin(request: ClientRequest, headers?: unknown): ClientOperation | nul
 }
 
 function injectIntoHead(base: { _storeHeader: Method }): Method {
-  return function (this: ClientRequest, ...args: unknown[]) {
+  return function (this: ClientRequest, _firstLine: string, headers: unknown) {
     const known = operationOf(this);
-    const operation = begin(this, args[1]);
-    const injection = operation?.inject();
+    const operation = begin(this, headers);
     try {
-      return injection
-        ? storeHeadWith(injection, base._storeHeader, this, args)
-        : Reflect.apply(base._storeHeader, this, args);
+      return storeHeadWith(operation?.inject(), base._storeHeader, this, arguments);
     } catch (error) {
       // A bad header in the options: the constructor throws, and the request will never emit anything.
       if (known === undefined) operation?.cancel(error);

@@ -10,14 +10,14 @@ import { InstrumentKind } from "../../operation/kind.ts";
 import { observesServers } from "../../operation/listening.ts";
 import { Operation } from "../../operation/operation.ts";
 import { watch } from "../../operation/watch.ts";
-import { findInLines, findInList, headerText } from "../header-lists.ts";
+import { findInLines, findInList, headerText, toList } from "../header-lists.ts";
 import { isBun, isBunSince } from "../runtime.ts";
 import { operationOf, setOperation } from "../slot.ts";
 import { type Method, wrap } from "../wrap.ts";
 import { isClosed } from "./bun-1-3.ts";
 import { storeHeadWith, without } from "./head.ts";
 
-type Response = ServerResponse & { _header?: string | null; _trailer?: string; _contentLength?: number | null };
+type Response = ServerResponse & { _trailer?: string; _contentLength?: number | null };
 
 /** Bun 1.3 does not tell a response that its client has left. */
 const announcesClose = !isBun || isBunSince("1.4.0");
@@ -27,6 +27,8 @@ export class ServerOperation extends Operation {
   /** Absent for an upgrade or a CONNECT, which the application answers on the raw socket. */
   readonly response: Response | undefined;
   readonly socket: Socket | undefined;
+  /** Headers that went straight to Node's `writeHead`, which `getHeader` does not know. */
+  headGiven: object | undefined = undefined;
   written = 0;
   /** What went wrong with the connection, in case it closes early. */
   trouble: [FailureType, unknown] | undefined = undefined;
@@ -47,15 +49,17 @@ export class ServerOperation extends Operation {
 
   responseHeader(name: string): string | undefined {
     const response = this.response as Response;
-    // Headers given to Node's `writeHead` exist nowhere but in the serialised head. Bun serialises natively.
-    if (!isBun) return findInLines(response._header ?? "", name);
-    const value = headerText(response.getHeader(name));
-    const isImplied = name === "content-length" && typeof response._contentLength === "number" && !this.isBodiless;
-    return value ?? (isImplied ? String(response._contentLength) : undefined);
+    const value =
+      this.injectedHeader(name) ??
+      headerText(response.getHeader(name)) ??
+      (this.headGiven && findInList(toList(this.headGiven), name));
+    if (value !== undefined || name !== "content-length") return value;
+    const isImplied = typeof response._contentLength === "number" && !response.chunkedEncoding && !this.isBodiless;
+    return isImplied ? String(response._contentLength) : undefined;
   }
 
   override responseTrailer(name: string): string | undefined {
-    return findInLines(`\n${this.response?._trailer ?? ""}`, name);
+    return findInLines(this.response?._trailer ?? "", name);
   }
 
   count(chunk: unknown, encoding: unknown): void {
@@ -109,11 +113,12 @@ export function installHttpServer(): void {
 function observeServer(base: { emit: Method }, http: typeof import("node:http")): Method {
   const begin = (request: unknown, response: Response | undefined): ServerOperation | undefined => {
     // An application may emit a request again, as from `checkContinue`, or emit objects of its own making.
-    if (!(request instanceof http.IncomingMessage) || operationOf(request) !== undefined) return undefined;
+    if (!(request instanceof http.IncomingMessage)) return undefined;
     if (response !== undefined && !(response instanceof http.ServerResponse)) return undefined;
+    if (operationOf(response ?? request) !== undefined) return undefined;
     try {
       const operation = new ServerOperation(request, response);
-      setOperation(request, operation);
+      if (response === undefined || operation.hasContext) setOperation(request, operation);
       if (response !== undefined) {
         setOperation(response, operation);
         // A pipelined response has no socket until its turn comes.
@@ -160,8 +165,8 @@ function noteTrouble(socket: unknown, failure: FailureType, error: unknown): voi
 function keepContextForBody(base: { emit: Method }): Method {
   return function (this: IncomingMessage, event: unknown) {
     if (event === "data" || event === "end" || event === "readable") {
-      const operation = operationOf(this);
-      if (operation instanceof ServerOperation && operation.isOpen && this.listenerCount(event) > 0) {
+      const operation = this.listenerCount(event) > 0 ? operationOf(this) : undefined;
+      if (operation instanceof ServerOperation && operation.isOpen) {
         return operation.run(base.emit, this, arguments);
       }
     }
@@ -207,13 +212,12 @@ function countEnd(base: { end: Method }): Method {
 }
 
 function injectIntoHead(base: { _storeHeader: Method }): Method {
-  return function (this: Response, ...args: unknown[]) {
+  return function (this: Response, _firstLine: string, headers: object | null | undefined) {
     const operation = operationOf<ServerOperation>(this);
-    const injection = operation?.inject();
-    const result = injection
-      ? storeHeadWith(injection, base._storeHeader, this, args)
-      : Reflect.apply(base._storeHeader, this, args);
-    operation?.respond(this.statusCode);
+    if (!operation) return Reflect.apply(base._storeHeader, this, arguments);
+    const result = storeHeadWith(operation.inject(), base._storeHeader, this, arguments);
+    if (headers && this.getHeaderNames().length === 0) operation.headGiven = headers;
+    operation.respond(this.statusCode);
     return result;
   };
 }

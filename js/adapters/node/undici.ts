@@ -58,7 +58,7 @@ export class UndiciOperation extends Operation {
   requestHeader(name: string): string | undefined {
     const { headers, contentLength } = this.request;
     if (name === "content-length") return contentLength === null ? undefined : headerText(contentLength);
-    return typeof headers === "string" ? findInLines(`\n${headers}`, name) : findInList(headers, name);
+    return typeof headers === "string" ? findInLines(headers, name) : findInList(headers, name);
   }
 
   responseHeader(name: string): string | undefined {

@@ -1,0 +1,18 @@
+// What every benchmarked server shares: it announces its port, and reports its counters for each line that it is sent.
+
+import { readFileSync } from "node:fs";
+import process from "node:process";
+
+export const counters = { requests: 0 };
+
+export function announce(port) {
+  process.stdin.on("data", async () => {
+    // Requests that wrk abandoned finish first, and then their spans are exported, so that all their cost is counted.
+    await new Promise((resolve) => setTimeout(resolve, 30));
+    await globalThis.flushTelemetry?.();
+    const { user, system } = process.cpuUsage();
+    const peak = /VmHWM:\s+(\d+)/.exec(readFileSync("/proc/self/status", "utf8"))[1] / 1024;
+    console.log(JSON.stringify({ cpu: user + system, peak, requests: counters.requests }));
+  });
+  console.log(JSON.stringify({ port }));
+}

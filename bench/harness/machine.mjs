@@ -1,0 +1,43 @@
+// The runtimes and tools that the benchmark needs, and what it says about the machine.
+
+import { execFileSync, spawnSync } from "node:child_process";
+import { existsSync, readFileSync } from "node:fs";
+import { cpus } from "node:os";
+import { root } from "../../scripts/tools.mjs";
+
+export const bench = `${root}bench`;
+
+const packaged = (path) => (existsSync(`${bench}/node_modules/${path}`) ? `${bench}/node_modules/${path}` : undefined);
+
+export const runtimes = {
+  bun: process.execPath,
+  node: packaged("node-24/bin/node") ?? process.env.TRACEHOOK_NODE,
+  deno: packaged("@deno/linux-x64-glibc/deno"),
+};
+
+/**
+ * The servers and wrk share one core as batch tasks, so each runs until it has nothing to do. Across two cores, every
+ * response would cost an interrupt to wake wrk: microseconds in a virtual machine, and more for a slower server.
+ */
+export const onServerCore = (...command) => ["taskset", ["-c", "0", "chrt", "--batch", "0", ...command]];
+export const onBackendCore = (...command) => ["taskset", ["-c", "1", ...command]];
+
+export function requireTools() {
+  if (process.platform !== "linux" || cpus().length < 2) throw new Error("The benchmark needs Linux and two cores.");
+  const hasWrk = () => spawnSync("wrk", ["--version"]).error === undefined;
+  if (!hasWrk() && process.getuid() === 0) spawnSync("sh", ["-c", "apt-get update && apt-get install -y wrk"]);
+  if (!hasWrk()) throw new Error("The benchmark needs wrk. On Debian and Ubuntu: sudo apt-get install wrk");
+}
+
+export function describeMachine() {
+  const version = (path) => /\d+\.\d+\.\d+/.exec(execFileSync(path, ["--version"], { encoding: "utf8" }))[0];
+  const installed = (name) => JSON.parse(readFileSync(`${bench}/node_modules/${name}/package.json`, "utf8")).version;
+  const packages = ["@opentelemetry/sdk-node", "hono", "@hono/otel", "elysia", "@elysiajs/opentelemetry"];
+  return {
+    hardware: `${cpus().length} cores of ${cpus()[0].model}, Linux`,
+    versions: Object.fromEntries([
+      ...Object.entries(runtimes).flatMap(([name, path]) => (path ? [[name, version(path)]] : [])),
+      ...packages.map((name) => [name, installed(name)]),
+    ]),
+  };
+}
