@@ -28,18 +28,22 @@ export function installPackages(folder, flags = []) {
   if (existsSync(stamp) && readFileSync(stamp, "utf8") === lock) return;
   const quiet = ["--no-audit", "--no-fund", "--loglevel=error"];
   run("npm", ["ci", "--include=dev", "--ignore-scripts", ...quiet, ...flags], { cwd: join(root, folder) });
+  // The one install script that we want: it makes `npx bun` work.
+  if (folder === ".") run("npm", ["rebuild", "bun", "--loglevel=error"], { stdio: ["ignore", "ignore", "inherit"] });
   writeFileSync(stamp, lock);
 }
 
 /** The Bun to use: the running one, the project's own, or the one that is installing this package. */
 export function findBun() {
   if (process.versions.bun) return process.execPath;
-  // The platform packages hold the binary, so Bun's install script is not needed.
+  // Bun's install script moves the binary out of its platform package, unless npm was told not to run scripts.
   const platforms = join(root, "node_modules", "@oven");
-  for (const name of existsSync(platforms) ? readdirSync(platforms) : []) {
-    const binary = join(platforms, name, "bin", process.platform === "win32" ? "bun.exe" : "bun");
-    if (spawnSync(binary, ["--version"]).status === 0) return binary;
-  }
+  const unmoved = (existsSync(platforms) ? readdirSync(platforms) : []).map((name) =>
+    join(platforms, name, "bin", process.platform === "win32" ? "bun.exe" : "bun"),
+  );
+  const candidates = [join(root, "node_modules", "bun", "bin", "bun.exe"), ...unmoved];
+  const own = candidates.find((binary) => spawnSync(binary, ["--version"]).status === 0);
+  if (own) return own;
   const installer = process.env.npm_execpath ?? "";
   return basename(installer).startsWith("bun") ? installer : "bun";
 }

@@ -31,7 +31,12 @@ export const runtimes = select(process.env.TRACEHOOK_RUNTIMES);
 
 /** The environment without the settings that would send a test's traffic or telemetry elsewhere. */
 export function cleanEnvironment(additions) {
-  const kept = Object.entries(process.env).filter(([key]) => !/^(OTEL_|TRACEHOOK_CONFIG|NODE_ENV)|_proxy$/i.test(key));
+  const kept = Object.entries(process.env).filter(
+    ([key]) =>
+      !/^(OTEL_|npm_(execpath|lifecycle|package|command|config_local_prefix)|TRACEHOOK_CONFIG|NODE_ENV)|_proxy$/i.test(
+        key,
+      ),
+  );
   return { ...Object.fromEntries(kept), NO_COLOR: "1", ...additions };
 }
 

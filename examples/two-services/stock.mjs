@@ -1,0 +1,15 @@
+// A Node service that knows nothing of tracehook.
+
+import { createServer } from "node:http";
+import { setTimeout as sleep } from "node:timers/promises";
+
+const stock = { "/stock/tea": 12 };
+
+const server = createServer(async (request, response) => {
+  await sleep(10);
+  response.statusCode = request.url in stock ? 200 : 503;
+  response.end(JSON.stringify({ left: stock[request.url] }));
+});
+
+server.listen(0, "127.0.0.1", () => console.error(`http://127.0.0.1:${server.address().port}`));
+process.stdin.resume().on("end", () => process.exit());

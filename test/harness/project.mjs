@@ -1,0 +1,20 @@
+// A throwaway application folder, in which `tracehook` and the tests' own packages resolve.
+
+import { mkdirSync, mkdtempSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
+import { dirname } from "node:path";
+import { root } from "./runtimes.mjs";
+
+const projects = `${root}test/.cache/projects`;
+rmSync(projects, { recursive: true, force: true });
+mkdirSync(`${projects}/node_modules`, { recursive: true });
+symlinkSync(root, `${projects}/node_modules/tracehook`, "junction");
+
+/** Writes `{ path: content }` into a new folder and returns it. */
+export function project(files) {
+  const folder = mkdtempSync(`${projects}/app-`);
+  for (const [path, content] of Object.entries({ "package.json": "{}", ...files })) {
+    mkdirSync(dirname(`${folder}/${path}`), { recursive: true });
+    writeFileSync(`${folder}/${path}`, content);
+  }
+  return folder;
+}

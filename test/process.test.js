@@ -1,0 +1,110 @@
+// What only a whole process shows: logs, exit, workers, entry modules and second copies.
+
+import { describe, expect, test } from "bun:test";
+import { cpSync, readdirSync } from "node:fs";
+import { project } from "./harness/project.mjs";
+import { root, run, runScript, runtimes } from "./harness/runtimes.mjs";
+
+const REPORT = `const { notifyStart, notifyEnd, notifyInject } = telemetry.nativeHooks;
+  const attach = (fields) => telemetry.attach({ type: 0, name: "my-package", version: "1.2.3", ...fields });`;
+function copyOfPackage(to, keep = () => true) {
+  const shipped = readdirSync(root).filter((name) => /^dist$|\.(js|cjs|mjs|json|node)$/.test(name) && keep(name));
+  for (const name of shipped) cpSync(root + name, `${to}/${name}`, { recursive: true });
+}
+
+describe.each(runtimes.map((runtime) => [runtime.label, runtime]))("on %s", (_, runtime) => {
+  test("a hook's error is logged with its instrument, escaped, and not for ever", async () => {
+    const { stderr, code } = await runScript(
+      runtime,
+      `${REPORT} attach({ onOperationStart() { throw new Error("Oops!\\x1b[2J"); } });
+      for (let id = 1; id <= 1000; id++) notifyStart(0, id);`,
+    );
+    expect(stderr).toStartWith("[Telemetry] Error in onOperationStart (my-package v1.2.3): Oops!\\u{1b}[2J\n  at ");
+    expect(stderr.match(/\[Telemetry\]/g)).toHaveLength(5);
+    expect(code).toBe(0);
+  });
+
+  test("what is skipped, dropped or cut is logged, without the value", async () => {
+    const { stderr } = await runScript(
+      runtime,
+      `${REPORT} attach({
+        captureAttributes: { requestHeaders: ["a b"] },
+        injectHeaders: { request: ["bad", "long"] },
+        onOperationInject: () => ({ bad: "SECRET\\n", long: "v".repeat(9000) }),
+      });
+      notifyInject(0, 1);
+      for (let n = 0; n < 150; n++) attach({ onOperationEnd() {} });`,
+    );
+    expect(stderr.trim().split("\n")).toEqual([
+      '[Telemetry] captureAttributes.requestHeaders: "a b" is not a valid header name, so it is skipped',
+      '[Telemetry] Dropped the header "bad" from onOperationInject (my-package v1.2.3): the value holds a character that is illegal in a header',
+      '[Telemetry] Cut the header "long" from onOperationInject (my-package v1.2.3) to fit 8192 bytes',
+      "[Telemetry] More than 100 instruments are attached. Is a detach missing?",
+    ]);
+  });
+
+  test("attached hooks do not keep the process alive", async () => {
+    const attachAll = `${REPORT} for (let type = 0; type < 6; type++) attach({ type, onOperationEnd() {} });`;
+    expect(await runScript(runtime, attachAll)).toEqual({ stdout: "", stderr: "", code: 0, signal: null });
+  });
+
+  test("each worker has a registry of its own", async () => {
+    const inWorker = `const { telemetry } = require(${JSON.stringify(root)}); ${REPORT}
+      const before = telemetry.listInstruments().length;
+      attach({ type: 3, onOperationStart: () => require("node:worker_threads").parentPort.postMessage(before) });
+      notifyStart(3, 1);`;
+    const { stdout } = await runScript(
+      runtime,
+      `${REPORT} attach({ onOperationEnd() {} });
+      new (require("node:worker_threads").Worker)(${JSON.stringify(inWorker)}, { eval: true })
+        .on("message", (before) => console.log(before, telemetry.isEnabledFor(3)));`,
+    );
+    expect(stdout).toBe("0 false\n");
+  });
+
+  test("a second installed copy shares the first one's registry and wrappers", async () => {
+    const folder = project({});
+    copyOfPackage(`${folder}/copy`);
+    const { stdout } = await runScript(
+      runtime,
+      `const before = [fetch, globalThis.Bun?.serve];
+      const copy = require(${JSON.stringify(`${folder}/copy`)});
+      console.log(copy.telemetry === telemetry, before[0] === fetch, before[1] === globalThis.Bun?.serve);`,
+    );
+    expect(stdout).toBe("true true true\n");
+  });
+
+  test("a missing or broken binary names the platform and the cure", async () => {
+    const platform = require("../platform.cjs");
+    const folder = project({});
+    copyOfPackage(`${folder}/copy`, (path) => !path.endsWith(".node"));
+    const load = () =>
+      run(runtime.path, ["-e", 'try { require("./copy") } catch (e) { console.log(e.message) }'], { cwd: folder });
+    expect((await load()).stdout).toStartWith(
+      `tracehook has no native binary for ${platform}.\nInstall the package tracehook-${platform};`,
+    );
+    await Bun.write(`${folder}/copy/tracehook.${platform}.node`, "not a library");
+    expect((await load()).stdout).toStartWith(`tracehook's native binary for ${platform} did not load: `);
+  });
+
+  if (runtime.name === "bun") {
+    test.each([
+      ["export default", "export default { port: 0, hostname: '127.0.0.1', fetch: handler };"],
+      ["import { serve }", "import { serve } from 'bun'; serve({ port: 0, hostname: '127.0.0.1', fetch: handler });"],
+    ])("a server made with %s is observed from a preload", async (_, serving) => {
+      const cwd = project({
+        "preload.mjs": `import "tracehook";
+          Bun.telemetry.attach({ type: 1, name: "n", version: "1", onOperationEnd(_, attributes) {
+            console.log("ended with", attributes["http.response.status_code"]);
+            process.exit();
+          } });
+          const observed = Bun.serve;
+          Bun.serve = (options) => { const server = observed(options); fetch(server.url); return server; };`,
+        "app.mjs": `const handler = () => new Response("ok", { status: 201 }); ${serving}`,
+      });
+      expect((await run(runtime.path, ["--preload", "./preload.mjs", "app.mjs"], { cwd })).stdout).toContain(
+        "ended with 201",
+      );
+    });
+  }
+});
