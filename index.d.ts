@@ -130,3 +130,136 @@ export interface Telemetry {
 
 /** On Bun this is also `Bun.telemetry`, unless the runtime has its own. */
 export declare const telemetry: Telemetry;
+
+/** A request, as `ignoreIncoming` and `ignoreOutgoing` see it. */
+export interface RequestSummary {
+  method: string;
+  /** With the port, if the request names one. */
+  host: string;
+  /** Without the query. */
+  path: string;
+  /** Without credentials or the query. */
+  url: string;
+}
+
+/** A request matches a filter if it matches any one of its rules. */
+export type RequestRule = string | RegExp | ((request: RequestSummary) => boolean);
+export type RequestFilter = RequestRule | readonly RequestRule[];
+
+/** Where and how OTLP is sent. Each has a variable, `OTEL_EXPORTER_OTLP_[TRACES_|METRICS_]<NAME>`. */
+export interface ExporterOptions {
+  /** A base URL, to which `/v1/traces` or `/v1/metrics` is added. Under `traces` or `metrics`, the whole URL. @default "http://localhost:4318" */
+  endpoint?: string;
+  /** @default "http/protobuf" */
+  protocol?: "http/protobuf" | "http/json";
+  headers?: Record<string, string>;
+  /** Milliseconds for one request, its retries included. @default 10000 */
+  timeout?: number;
+  /** @default "none" */
+  compression?: "gzip" | "none";
+  /** The path of a PEM file with the authorities to trust. */
+  certificate?: string;
+  /** The path of a PEM file. */
+  clientCertificate?: string;
+  /** The path of a PEM file. */
+  clientKey?: string;
+}
+
+export type ExporterName = "otlp" | "console" | "none";
+
+/** An option wins over its `OTEL_*` variable; docs/configuration.md pairs them. Times are in milliseconds. */
+export interface TracingOptions extends ExporterOptions {
+  /** @default "unknown_service:node" or "unknown_service:bun" */
+  serviceName?: string;
+  resourceAttributes?: Record<string, string | number | boolean | readonly (string | number | boolean)[]>;
+  /** Records nothing. The OpenTelemetry API's propagator still works. @default false */
+  disabled?: boolean;
+  /** @default "info" */
+  logLevel?: "none" | "error" | "warn" | "info" | "debug" | "verbose" | "all";
+
+  /** Requests to serve with no span and no spans beneath: a path, a prefix ending in `*`, or a RegExp for the path. */
+  ignoreIncoming?: RequestFilter;
+  /** Calls to make with no span and no trace headers: a host pattern, a URL prefix, or a RegExp for the URL. */
+  ignoreOutgoing?: RequestFilter;
+  /** The hosts that get trace headers, as `host`, `host:port` or `*.domain`. @default every host */
+  propagateTo?: readonly string[];
+  /** Headers to record on spans. Naming a credential header throws. @default none */
+  captureHeaders?: { request?: readonly string[]; response?: readonly string[] };
+  /** Adds the server's span to each response, in `Server-Timing`. @default false */
+  serverTiming?: boolean;
+  /** Replaces the methods that are not reported as `_OTHER`. */
+  knownMethods?: readonly string[];
+
+  /** @default ["tracecontext", "baggage"] */
+  propagators?: readonly ("tracecontext" | "baggage" | "b3" | "b3multi" | "none")[];
+  /** @default "parentbased_always_on" */
+  sampler?: `${"" | "parentbased_"}${"always_on" | "always_off" | "traceidratio"}`;
+  /** The share of traces that a `traceidratio` sampler keeps. @default 1 */
+  samplerArg?: number;
+
+  /** @default "otlp" */
+  tracesExporter?: ExporterName | readonly ExporterName[];
+  /** @default "otlp", or "none" if traces go only to the console and no endpoint is set */
+  metricsExporter?: ExporterName | readonly ExporterName[];
+  traces?: ExporterOptions;
+  metrics?: ExporterOptions;
+  /** @default 5000 */
+  scheduleDelay?: number;
+  /** Also the longest that `flush` and `shutdown` wait. @default 30000 */
+  exportTimeout?: number;
+  /** Spans that may wait for the collector. @default 65536 */
+  maxQueueSize?: number;
+  /** Bytes that may wait for the collector. @default 33554432 */
+  maxQueueBytes?: number;
+  /** @default 512 */
+  maxExportBatchSize?: number;
+  /** @default 60000 */
+  metricExportInterval?: number;
+  /** @default 30000 */
+  metricExportTimeout?: number;
+
+  /** @default no limit */
+  attributeValueLengthLimit?: number;
+  /** @default 128 */
+  attributeCountLimit?: number;
+  /** @default 128 */
+  eventCountLimit?: number;
+  /** @default 128 */
+  linkCountLimit?: number;
+  /** @default 128 */
+  eventAttributeCountLimit?: number;
+  /** @default 128 */
+  linkAttributeCountLimit?: number;
+}
+
+/** Sampled spans since `tracing.start`. Each finished one is counted in exactly one field. */
+export interface TracingStats {
+  exported: number;
+  dropped: number;
+  queued: number;
+  /** The latest thing that went wrong with an export, even if export has since recovered. */
+  lastError?: string;
+}
+
+/** The built-in tracer. `tracehook/register` starts it with no options. */
+export interface Tracing {
+  /**
+   * Starts tracing this thread's HTTP servers and clients. A second call replaces the settings of the first.
+   *
+   * @example
+   * tracing.start({ serviceName: "checkout", ignoreIncoming: ["/health"] });
+   * @throws TypeError naming the option, if one is invalid. Nothing has changed then.
+   */
+  start(options?: TracingOptions): void;
+  /** Resolves when the spans and metrics so far are exported or dropped. It never rejects. */
+  flush(): Promise<void>;
+  /** Stops tracing and exports what is left, without waiting out a collector that is down. It never rejects. */
+  shutdown(): Promise<void>;
+  stats(): TracingStats;
+  /** The active span, for log lines. */
+  current(): { traceId: string; spanId: string; sampled: boolean } | undefined;
+  /** Names the route of the request being served, such as `/users/:id`, for a framework that tracehook cannot ask. */
+  setRoute(route: string): void;
+}
+
+export declare const tracing: Tracing;

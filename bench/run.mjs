@@ -23,6 +23,7 @@ function measureSteps() {
     `${root}bench/steps.mjs`,
     `--outfile=${bundle}`,
     "--external=bun:jsc",
+    "--external=@opentelemetry/api",
     ...flags,
   ]);
   const on = (runtime) => JSON.parse(execFileSync(...onServerCore(runtimes[runtime], bundle), { encoding: "utf8" }));

@@ -48,7 +48,8 @@ telemetry.attach({
 
 const inject = time(1e5, (count) => {
   let injected = 0;
-  for (let n = 0; n < count; n++) if (collectInjection(rosters[HTTP].injectResponse, n).length === 4) injected++;
+  for (let n = 0; n < count; n++)
+    if (collectInjection(undefined, rosters[HTTP].injectResponse, n).length === 4) injected++;
   return injected;
 });
 

@@ -2,11 +2,22 @@
 
 import type * as Public from "../index.js";
 import { installAdapters } from "./adapters/install.ts";
+import { reportFault } from "./native.ts";
 import { InstrumentKind } from "./operation/kind.ts";
 import { telemetry } from "./telemetry.ts";
+import { hasStarted, tracing } from "./tracing.ts";
 
 /** What `tracehook` exports. `satisfies` refuses a missing, extra or mistyped name. */
-export const api = { InstrumentKind, telemetry } satisfies Omit<typeof Public, "default">;
+export const api = { InstrumentKind, telemetry, tracing } satisfies Omit<typeof Public, "default">;
+
+/** What `tracehook/register` does. A preload must not stop the application, and `bun --hot` runs it again. */
+export function register(): void {
+  try {
+    if (!hasStarted()) tracing.start();
+  } catch (error) {
+    reportFault(error);
+  }
+}
 
 installAdapters();
 

@@ -1,6 +1,6 @@
 // The addon's functions, as src/bindings/ defines them.
 
-import type { InstrumentInfo, NativeInstrument } from "../index.js";
+import type { InstrumentInfo, NativeInstrument, TracingStats } from "../index.js";
 
 /** Header names by direction. */
 export interface Names {
@@ -35,12 +35,73 @@ interface Rules {
   stackTrace: number;
   openReportedOperations: number;
   hookDepth: number;
+  tracestateMembers: number;
   plainValuePattern: string;
   redacted: string;
   signedQueryKeys: string[];
 }
 
+interface Layout {
+  hasHttp: number;
+  hasDetails: number;
+  remoteFlag: number;
+  empty: number;
+  number: number;
+  yes: number;
+  no: number;
+  bytes: number;
+  list: number;
+  map: number;
+  bigInteger: number;
+  attributeDepth: number;
+  attributeItems: number;
+}
+
+/** The settings that the request's thread acts on. */
+export interface Plan {
+  isDisabled: boolean;
+  exportsSpans: boolean;
+  exportsMetrics: boolean;
+  serviceName?: string;
+  propagators: string[];
+  followsParent: boolean;
+  sampleRatio: number;
+  scheduleDelay: number;
+  flushTimeout: number;
+  batchSpans: number;
+  attributeLimit: number;
+  eventLimit: number;
+  linkLimit: number;
+  propagateTo?: string;
+  capture: Names;
+  serverTiming: boolean;
+}
+
+export interface Pipeline {
+  plan(): Plan;
+  submit(numbers: Float64Array, count: number, text: string, sampled: number): void;
+  flush(isClosing: boolean): number;
+  isFlushed(ticket: number): boolean;
+  flushBeforeExit(milliseconds: number): void;
+  stats(): TracingStats;
+  close(): void;
+}
+
+interface Tail {
+  add(body: Uint8Array, isJson: boolean): string | null;
+  take(everything: boolean): string;
+}
+
 interface Addon {
+  Pipeline: new (options: string, variables: object, process: string, usesColour: boolean) => Pipeline;
+  Tail: new (patienceMs: number, usesColour: boolean) => Tail;
+  recordLayout(): Layout;
+  randomIds(count: number): string;
+  compileHosts(field: string, patterns: string[]): string;
+  mergeBaggage(earlier: string, later: string): string;
+  decodeBaggage(header: string): [key: string, value: string, properties: string][];
+  encodeBaggage(entries: string[][]): string;
+  isStdoutTerminal(): boolean;
   Registry: new () => Registry;
   createDispatch(): (id: number, ...hooksAndAttributes: unknown[]) => void;
   reportHookError(origin: string, error: unknown): void;
@@ -55,6 +116,9 @@ export const native: Addon = require("../binding.cjs");
 
 /** The limits and patterns that Rust owns and the fast paths apply. */
 export const rules: Rules = native.rules();
+
+/** The numbers that shape a span's record. */
+export const layout: Layout = native.recordLayout();
 
 /** Logs a fault of tracehook's own, which must never reach the application. */
 export function reportFault(error: unknown): void {

@@ -20,11 +20,10 @@ if (!process.argv.includes("--js-only")) {
   renameSync(`${addon}.new`, addon);
 }
 
-const bundle = [
-  "--target=node",
-  "--format=cjs",
-  '--banner="use strict";',
-  "--external=*/binding.cjs",
-  "--external=bun:jsc",
-];
-run(findBun(), ["build", "js/index.ts", "--outfile=dist/tracehook.cjs", ...bundle], toStderr);
+const BUNDLES = { tracehook: "js/index.ts", instrumentation: "js/instrumentation.ts", cli: "js/cli/main.ts" };
+const externals = ["*/binding.cjs", "bun:jsc", "@opentelemetry/api", "tracehook"].map((name) => `--external=${name}`);
+const flags = ["--target=node", "--format=cjs", '--banner="use strict";', ...externals];
+const bun = findBun();
+for (const [name, entry] of Object.entries(BUNDLES)) {
+  run(bun, ["build", entry, `--outfile=dist/${name}.cjs`, ...flags], { stdio: ["ignore", "ignore", 2] });
+}

@@ -1,13 +1,19 @@
-//! The native half of tracehook: validation, policy, the instrument registry and hook dispatch.
+//! The native half of tracehook: validation, policy, hook dispatch, and all that happens to a span after it ends.
 //!
 //! Only `bindings` knows N-API. Everything else is plain Rust that `cargo test` covers.
 
+pub mod export;
 pub mod headers;
+pub mod hosts;
 pub mod instruments;
 pub mod limits;
 pub mod log;
+pub mod otlp;
 pub mod redaction;
+pub mod spelling;
+pub mod tracing;
 pub mod w3c;
+pub mod waterfall;
 
 #[cfg(not(test))]
 mod bindings;

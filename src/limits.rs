@@ -20,3 +20,19 @@ pub const STACK_TRACE: usize = 16 * 1024;
 pub const OPEN_REPORTED_OPERATIONS: usize = 100_000;
 /// How deeply hooks may report operations from inside other hooks.
 pub const HOOK_DEPTH: usize = 16;
+/// Levels of lists and maps in an attribute's value.
+pub const ATTRIBUTE_DEPTH: usize = 64;
+/// Items in an attribute's value, at all levels together.
+pub const ATTRIBUTE_ITEMS: usize = 10_000;
+/// Series of one metric, the overflow series included.
+pub const METRIC_SERIES: usize = 2000;
+/// Bytes of finished spans that wait to be encoded.
+pub const UNPROCESSED_BYTES: usize = 16 << 20;
+/// An export request leaves once it is this large, which keeps most under the 4 MB that collectors commonly allow.
+pub const EXPORT_REQUEST_TARGET: usize = 2 << 20;
+/// Bytes of one encoded span. With the target above, a request stays within OTLP's 64 MB.
+pub const SPAN_BYTES: usize = 60 << 20;
+/// Bytes of a collector's answer, after decompression.
+pub const EXPORT_RESPONSE: usize = 4 << 20;
+/// Spans that wait for the rest of their trace before all are drawn anyway.
+pub const WAITING_TO_BE_DRAWN: usize = 50_000;

@@ -16,6 +16,30 @@ const TOPICS: usize = 1024;
 
 static THROTTLE: LazyLock<Mutex<Throttle>> = LazyLock::new(Mutex::default);
 
+/// How much the tracer logs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Level {
+    /// Nothing.
+    Silent,
+    /// Ignored settings and lost data.
+    Warnings,
+    /// Each export too.
+    Debug,
+}
+
+impl Level {
+    /// The values of `OTEL_LOG_LEVEL`.
+    pub const NAMES: [(&str, Self); 7] = [
+        ("none", Self::Silent),
+        ("error", Self::Silent),
+        ("warn", Self::Warnings),
+        ("info", Self::Warnings),
+        ("debug", Self::Debug),
+        ("verbose", Self::Debug),
+        ("all", Self::Debug),
+    ];
+}
+
 struct Window {
     opened: Instant,
     seen: u32,

@@ -10,6 +10,7 @@ import { onListeningChange } from "../operation/listening.ts";
 import { observeDirectFetch } from "./bun/direct-fetch.ts";
 import { installBunFetch } from "./bun/fetch.ts";
 import { installBunServe } from "./bun/serve.ts";
+import { installFastify } from "./node/fastify.ts";
 import { installHttpClient } from "./node/http-client.ts";
 import { installHttpServer } from "./node/http-server.ts";
 import { installUndici } from "./node/undici.ts";
@@ -25,6 +26,7 @@ export function installAdapters(): void {
     whenNeeded(InstrumentKind.Fetch, installUndici);
   }
   whenNeeded(InstrumentKind.HTTP, installHttpServer);
+  whenNeeded(InstrumentKind.HTTP, installFastify);
   whenNeeded(InstrumentKind.Fetch, installHttpClient);
 }
 

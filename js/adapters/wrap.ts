@@ -8,7 +8,7 @@ export type Method = (this: any, ...args: any[]) => any;
  * The wrapper calls `base[name]`. For an inherited method `base` is the prototype itself, so a library that patches
  * the prototype later still takes effect.
  */
-export function wrap<Name extends string>(
+export function wrap<Name extends string | symbol>(
   target: object,
   name: Name,
   make: (base: Record<Name, Method>) => Method,

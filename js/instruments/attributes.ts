@@ -8,7 +8,7 @@ import { errorMessage, errorText } from "../operation/failure.ts";
 import { InstrumentKind } from "../operation/kind.ts";
 import type { Operation } from "../operation/operation.ts";
 import { flagsOf, isTraceparent, spanIdOf, traceIdOf } from "../operation/traceparent.ts";
-import { parseAuthority, REDACTED_CREDENTIALS, redactQuery, redactText } from "../operation/url.ts";
+import { parseAuthority, portOf, REDACTED_CREDENTIALS, redact } from "../operation/url.ts";
 import type { Capture, Subscriber } from "./roster.ts";
 
 const { url: LONGEST_URL, headerValue: LONGEST_VALUE } = rules;
@@ -21,8 +21,8 @@ export function startAttributes(operation: Operation, subscriber: Subscriber): A
   const mark = target.indexOf("?");
   const path = target.slice(0, mark >= 0 && mark < end ? mark : end);
   const rawQuery = path.length < end ? target.slice(mark + 1, end) : "";
-  const query = rawQuery === "" ? "" : redactQuery(rawQuery);
-  const safeTarget = query === rawQuery ? target : `${path}?${query}${target.slice(end)}`;
+  const query = rawQuery === "" ? "" : redact(rawQuery);
+  const safeTarget = query === rawQuery && hash < 0 ? target : redact(target);
 
   const authority = parseAuthority(operation.authority, operation.kind);
   const origin = `${scheme}://${operation.hadCredentials ? REDACTED_CREDENTIALS : ""}${operation.authority}`;
@@ -34,7 +34,7 @@ export function startAttributes(operation: Operation, subscriber: Subscriber): A
   const id = operation.id;
   const timestamp = operation.timestamp * 1e6;
   const url = cut(target.charCodeAt(0) === 47 ? origin + safeTarget : origin, LONGEST_URL, "url.full");
-  const port = authority?.port ?? (scheme === "https" ? 443 : 80);
+  const port = portOf(authority, scheme);
   let attributes: Attributes;
   if (authority !== undefined && hasParent && path !== "") {
     attributes = {
@@ -116,11 +116,11 @@ export function errorAttributes(operation: Operation): Attributes {
 }
 
 export function safeMessage(message: string): string {
-  return cut(redactText(message), rules.errorMessage, "error.message");
+  return cut(redact(message), rules.errorMessage, "error.message");
 }
 
 export function safeStack(stack: string): string {
-  return cut(redactText(stack), rules.stackTrace, "error.stack_trace");
+  return cut(redact(stack), rules.stackTrace, "error.stack_trace");
 }
 
 export function cut(value: string, limit: number, key: string): string {
@@ -133,7 +133,7 @@ export function cut(value: string, limit: number, key: string): string {
 /** Headers such as `referer` and `location` hold URLs, and so can hold the secrets of one. */
 export function safeHeader(value: string, key: string): string {
   const mayHoldSecret = value.length > SHORTEST_SECRET && (value.includes("?") || value.includes("@"));
-  return cut(mayHoldSecret ? redactText(value) : value, LONGEST_VALUE, key);
+  return cut(mayHoldSecret ? redact(value) : value, LONGEST_VALUE, key);
 }
 
 function outcomeAttributes(operation: Operation): Attributes {

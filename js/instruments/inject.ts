@@ -9,9 +9,14 @@ import type { Injector } from "./roster.ts";
 const PLAIN_VALUE = new RegExp(rules.plainValuePattern);
 const LONGEST_VALUE = rules.headerValue;
 
-/** Where two instruments give the same header, the one attached last wins. */
-export function collectInjection(injectors: Injector[], id: number, data?: unknown): Injection | undefined {
-  let injection: Injection | undefined;
+/** Adds to `earlier`, replacing what it has. Where two instruments give the same header, the one attached last wins. */
+export function collectInjection(
+  earlier: Injection | undefined,
+  injectors: Injector[],
+  id: number,
+  data?: unknown,
+): Injection | undefined {
+  let injection = earlier;
   for (let i = 0; i < injectors.length; i++) {
     const { hook, names } = injectors[i] as Injector;
     hooks.depth++;

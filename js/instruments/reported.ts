@@ -7,7 +7,7 @@ import { now, toEpoch, toNanoseconds } from "../operation/clock.ts";
 import { toRecord } from "../operation/injection.ts";
 import { isKind } from "../operation/kind.ts";
 import { Consumer, hooks, listening } from "../operation/listening.ts";
-import { redactQuery, redactText } from "../operation/url.ts";
+import { redact } from "../operation/url.ts";
 import { cut, safeHeader, safeMessage, safeStack } from "./attributes.ts";
 import { notify } from "./dispatch.ts";
 import { collectInjection } from "./inject.ts";
@@ -66,7 +66,7 @@ export function notifyError(kind: unknown, id: unknown, attributes?: unknown): v
 export function notifyInject(kind: unknown, id: unknown, data?: unknown): Record<string, string> | undefined {
   if (!isValid("notifyInject", kind, id) || isTooDeep()) return undefined;
   const roster = openByKind[kind]?.get(id)?.roster ?? (rosters[kind] as Roster);
-  const injection = collectInjection(roster.injectEither, id as number, data);
+  const injection = collectInjection(undefined, roster.injectEither, id as number, data);
   return injection && toRecord(injection);
 }
 
@@ -137,9 +137,9 @@ function safeValue(key: string, value: unknown): unknown {
   if (Array.isArray(value)) return [...value];
   switch (key) {
     case "url.full":
-      return cut(redactText(String(value)), rules.url, key);
+      return cut(redact(String(value)), rules.url, key);
     case "url.query":
-      return cut(redactQuery(String(value)), rules.url, key);
+      return cut(redact(String(value)), rules.url, key);
     case "error.message":
       return safeMessage(String(value));
     case "error.stack_trace":

@@ -10,7 +10,7 @@ const TLS_CODES = /^EPROTO$|TLS|SSL|CERT|CRL|^UNABLE_TO_|^HOSTNAME_MISMATCH$|^IN
 const PEER_LEFT_CODES = /^(ECONNRESET|EPIPE|HPE_INVALID_EOF_STATE)$/;
 
 /** A property of something thrown, which may be any value and may have throwing getters. */
-function read(error: unknown, key: string): unknown {
+export function readProperty(error: unknown, key: string): unknown {
   try {
     return (error as Record<string, unknown> | undefined)?.[key];
   } catch {
@@ -19,8 +19,8 @@ function read(error: unknown, key: string): unknown {
 }
 
 /** A string property of something thrown, or "". */
-export function errorText(error: unknown, key: "name" | "code" | "message" | "stack"): string {
-  const value = read(error, key);
+export function errorText(error: unknown, key: string): string {
+  const value = readProperty(error, key);
   return typeof value === "string" ? value : "";
 }
 
@@ -36,7 +36,7 @@ function isTimeout(error: unknown): boolean {
 
 /** Classifies a request that the application cancelled, giving `reason`. */
 export function cancellation(reason: unknown): FailureType {
-  return isTimeout(reason) || isTimeout(read(reason, "cause")) ? "TimeoutError" : "AbortError";
+  return isTimeout(reason) || isTimeout(readProperty(reason, "cause")) ? "TimeoutError" : "AbortError";
 }
 
 /** Classifies the error of an outgoing request. */

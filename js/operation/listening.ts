@@ -6,6 +6,7 @@ import { InstrumentKind } from "./kind.ts";
 /** The bits of an entry in `listening`. */
 export enum Consumer {
   Instruments = 1,
+  Tracer = 2,
 }
 
 /** The consumers of each kind. */

@@ -3,16 +3,20 @@
 // An adapter subclasses Operation to say how its runtime's objects are read, and calls the steps. The steps pass the
 // facts on to the consumers, which never see a runtime object. No step throws, and only the first ending counts.
 
+import { Context, currentContext, storage } from "../context/context.ts";
 import { endAttributes, errorAttributes, progressAttributes, startAttributes } from "../instruments/attributes.ts";
 import { runInContexts } from "../instruments/context.ts";
 import { notify } from "../instruments/dispatch.ts";
 import { collectInjection } from "../instruments/inject.ts";
 import { type Roster, rosters } from "../instruments/roster.ts";
 import { native, reportFault } from "../native.ts";
+import { endSpan, injectTrace, startClientSpan, startServerSpan } from "../tracing/http.ts";
+import type { Span } from "../tracing/span.ts";
 import { now, toEpoch } from "./clock.ts";
 import type { FailureType } from "./failure.ts";
 import { type Injection, injectedValue } from "./injection.ts";
 import { InstrumentKind } from "./kind.ts";
+import { Consumer, listening } from "./listening.ts";
 
 const ABSOLUTE_URL = /^([a-z][a-z\d+.-]*):\/\/(?:([^/?#]*)@)?([^/?#]*)/i;
 
@@ -41,6 +45,17 @@ export abstract class Operation {
   hadCredentials = false;
   route: string | undefined = undefined;
 
+  /** The protocol's version, where the runtime tells. */
+  version: string | undefined = undefined;
+  /** Set by `readPeer`. */
+  peerAddress: string | undefined = undefined;
+  peerPort = 0;
+
+  /** A server's request gets a new context, and a client's has its caller's. Instruments need none. */
+  context: Context | undefined = undefined;
+  /** What is injected depends on where the request goes, so a redirect must not simply carry it on. */
+  injectsByDestination = false;
+
   /** 0 until a status is sent or received. */
   status = 0;
   /** -1 where unknown. */
@@ -50,6 +65,7 @@ export abstract class Operation {
   failure: FailureType | undefined = undefined;
   error: unknown = undefined;
 
+  private span: Span | undefined = undefined;
   /** null until `inject` has run. */
   private injection: Injection | undefined | null = null;
 
@@ -67,6 +83,14 @@ export abstract class Operation {
     return undefined;
   }
 
+  /** Looks up the other end of the connection, which can cost a system call. */
+  readPeer(): void {}
+
+  /** The host and port that a client connects to, which a Host header of its own may not show. */
+  destination(): string {
+    return this.authority;
+  }
+
   get isOpen(): boolean {
     return this.duration < 0;
   }
@@ -78,7 +102,7 @@ export abstract class Operation {
 
   /** Whether `run` does more than call. */
   get hasContext(): boolean {
-    return this.roster.context.length > 0;
+    return this.context !== undefined || this.roster.context.length > 0;
   }
 
   get wasInjected(): boolean {
@@ -107,14 +131,32 @@ export abstract class Operation {
   }
 
   start(): void {
+    const consumers = listening[this.kind] as number;
+    if (consumers !== Consumer.Instruments) {
+      try {
+        const isServer = this.kind === InstrumentKind.HTTP;
+        const context = isServer ? new Context() : currentContext();
+        this.context = context;
+        if (consumers & Consumer.Tracer)
+          this.span = isServer ? startServerSpan(this, context) : startClientSpan(this, context);
+      } catch (error) {
+        reportFault(error);
+      }
+    }
     notify(this.roster.start, this, startAttributes);
   }
 
   /** Calls application code in the request's context. What it returns or throws passes through. */
   run<Result>(code: (...args: never[]) => Result, self: unknown, args: ArrayLike<unknown>): Result {
-    const contexts = this.roster.context;
-    if (contexts.length === 0) return Reflect.apply(code, self, args);
-    return runInContexts(contexts, this.id, () => Reflect.apply(code, self, args));
+    const { context, id } = this;
+    const wrappers = this.roster.context;
+    if (wrappers.length > 0 && this.kind === InstrumentKind.HTTP && this.isOpen) {
+      const wrapped = (): Result => runInContexts(wrappers, id, () => Reflect.apply(code, self, args));
+      return context === undefined ? wrapped() : storage.run(context, wrapped);
+    }
+    return context === undefined
+      ? Reflect.apply(code, self, args)
+      : storage.run(context, Reflect.apply, code, self, args);
   }
 
   /** The headers to add. The consumers are asked once; a second call gets the same answer. */
@@ -124,7 +166,12 @@ export abstract class Operation {
     if (!this.isOpen) return undefined;
     try {
       const isClient = this.kind === InstrumentKind.Fetch;
-      const injection = collectInjection(isClient ? this.roster.injectRequest : this.roster.injectResponse, this.id);
+      let injection = this.span && injectTrace(undefined, this, this.span);
+      injection = collectInjection(
+        injection,
+        isClient ? this.roster.injectRequest : this.roster.injectResponse,
+        this.id,
+      );
       this.injection = isClient && injection !== undefined ? this.withoutSigned(injection) : injection;
     } catch (error) {
       reportFault(error);
@@ -140,6 +187,7 @@ export abstract class Operation {
   respond(status: number): void {
     if (!this.isOpen || this.status !== 0) return;
     this.status = status;
+    if (this.kind === InstrumentKind.Fetch && this.span?.isRecording()) this.readPeer();
     notify(this.roster.progress, this, progressAttributes);
   }
 
@@ -147,6 +195,7 @@ export abstract class Operation {
   end(at?: number): void {
     if (!this.isOpen) return;
     this.duration = (at ?? now()) - this.startedAt;
+    this.closeSpan();
     notify(this.roster.end, this, endAttributes);
   }
 
@@ -156,7 +205,16 @@ export abstract class Operation {
     this.duration = now() - this.startedAt;
     this.failure = failure;
     this.error = error;
+    this.closeSpan();
     notify(this.roster.error, this, errorAttributes);
+  }
+
+  private closeSpan(): void {
+    try {
+      if (this.span !== undefined) endSpan(this, this.span);
+    } catch (error) {
+      reportFault(error);
+    }
   }
 
   private withoutSigned(injection: Injection): Injection | undefined {

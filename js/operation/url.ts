@@ -11,10 +11,10 @@ export interface Authority {
 
 const AUTHORITY = /^(?:\[([\da-f:.]{2,45})\]|([\w.~-]{1,255}))(?::(\d{1,5}))?$/i;
 const SIGNED_KEYS = rules.signedQueryKeys.join("|");
-const MAY_BE_SIGNED = new RegExp(`(?:${SIGNED_KEYS})=`);
-const SIGNED_IN_QUERY = new RegExp(`((?:^|&)(?:${SIGNED_KEYS})=)[^&]*`, "g");
-const SIGNED_IN_TEXT = new RegExp(`([?&](?:${SIGNED_KEYS})=)[^&#\\s"]*`, "g");
-const CREDENTIALS_IN_TEXT = /:\/\/[^/?#\s]*@/g;
+// These two mirror src/redaction.rs, and a property test holds them equal to it.
+const SIGNED_VALUE = new RegExp(`((?:^|[?&#])(?:${SIGNED_KEYS})=)[^\\0- &#"]*`, "g");
+const CREDENTIALS = /:\/\/[^\0- /?#]*@/g;
+const MAY_HOLD_SECRET = new RegExp(`@|(?:${SIGNED_KEYS})=`);
 
 /** What stands before the host in a URL that had credentials. */
 export const REDACTED_CREDENTIALS = `${rules.redacted}:${rules.redacted}@`;
@@ -32,11 +32,12 @@ export function parseAuthority(text: string, cacheSlot: number): Authority | und
   return parsed;
 }
 
-export function redactQuery(query: string): string {
-  return MAY_BE_SIGNED.test(query) ? query.replace(SIGNED_IN_QUERY, `$1${rules.redacted}`) : query;
+export function portOf(authority: Authority | undefined, scheme: string): number {
+  return authority?.port ?? (scheme === "https" ? 443 : 80);
 }
 
-/** Redacts every URL in a text, such as an error's message. */
-export function redactText(text: string): string {
-  return text.replace(CREDENTIALS_IN_TEXT, `://${REDACTED_CREDENTIALS}`).replace(SIGNED_IN_TEXT, `$1${rules.redacted}`);
+/** Redacts every URL in a text, such as a query or an error's message. */
+export function redact(text: string): string {
+  if (!MAY_HOLD_SECRET.test(text)) return text;
+  return text.replace(CREDENTIALS, `://${REDACTED_CREDENTIALS}`).replace(SIGNED_VALUE, `$1${rules.redacted}`);
 }

@@ -8,33 +8,61 @@ import { now } from "./clock.ts";
 
 const LONGEST_PAUSE_MS = 250;
 
+/** How long a client's response may go unread before its operation stops waiting for the body. */
+export const UNREAD_AFTER_MS = 500;
+
 export interface Watched {
   /** Returns true when there is nothing more to wait for. */
   check(first: boolean): boolean;
+  /** Ends what can be ended truthfully, because the process or the tracer is about to. */
+  giveUp?(): void;
 }
 
 const { setImmediate, setTimeout } = timers;
-// One immediate serves many requests, so it must carry the context of none.
+// These timers serve many requests, so they must carry the context of none.
 const outsideRequests = AsyncLocalStorage.snapshot();
 let fresh: Watched[] = [];
+const polled = new Set<Watched>();
 
 export function watch(watched: Watched): void {
   if (fresh.push(watched) === 1) outsideRequests(setImmediate, checkFresh);
 }
 
+export function stopWaiting(): void {
+  for (const watched of [...fresh, ...polled]) watched.giveUp?.();
+}
+
+/** Runs `action` after a delay, if the process is still there. */
+export function later(milliseconds: number, action: () => void): void {
+  const safely = (): void => {
+    try {
+      action();
+    } catch (error) {
+      reportFault(error);
+    }
+  };
+  outsideRequests(() => setTimeout(safely, milliseconds).unref());
+}
+
 function checkFresh(): void {
   const due = fresh;
   fresh = [];
-  for (const watched of due) poll(watched, undefined);
+  for (const watched of due) {
+    try {
+      if (watched.check(true)) continue;
+      polled.add(watched);
+      poll(watched, now());
+    } catch (error) {
+      reportFault(error);
+    }
+  }
 }
 
-function poll(watched: Watched, since: number | undefined): void {
-  try {
-    if (watched.check(since === undefined)) return;
-    const current = now();
-    const pause = Math.min(LONGEST_PAUSE_MS, 1 + (current - (since ?? current)) / 20);
-    setTimeout(poll, pause, watched, since ?? current).unref();
-  } catch (error) {
-    reportFault(error);
-  }
+function poll(watched: Watched, since: number): void {
+  later(Math.min(LONGEST_PAUSE_MS, 1 + (now() - since) / 20), () => {
+    polled.delete(watched);
+    if (watched.check(false)) return;
+    polled.add(watched);
+    poll(watched, since);
+  });
 }

@@ -9,4 +9,6 @@ mod declaration;
 mod dispatch;
 mod registry;
 mod rules;
+mod tail;
+mod tracing;
 mod values;

@@ -14,6 +14,7 @@ use crate::instruments::kind::Kind;
 use crate::instruments::registry::{InstrumentId, Registry};
 
 #[napi(object, object_from_js = false)]
+#[derive(Clone)]
 pub struct Names {
     pub request: Vec<String>,
     pub response: Vec<String>,

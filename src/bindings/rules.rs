@@ -12,7 +12,6 @@ use crate::{limits, log, redaction};
 
 #[napi(object, object_from_js = false)]
 pub struct Rules {
-    pub version: &'static str,
     pub kinds: u32,
     pub header_value: u32,
     pub url: u32,
@@ -20,6 +19,7 @@ pub struct Rules {
     pub stack_trace: u32,
     pub open_reported_operations: u32,
     pub hook_depth: u32,
+    pub tracestate_members: u32,
     pub plain_value_pattern: &'static str,
     pub redacted: &'static str,
     pub signed_query_keys: Vec<&'static str>,
@@ -28,7 +28,6 @@ pub struct Rules {
 #[napi(catch_unwind)]
 pub fn rules() -> Rules {
     Rules {
-        version: env!("CARGO_PKG_VERSION"),
         kinds: Kind::ALL.len() as u32,
         header_value: limits::HEADER_VALUE as u32,
         url: limits::URL as u32,
@@ -36,6 +35,7 @@ pub fn rules() -> Rules {
         stack_trace: limits::STACK_TRACE as u32,
         open_reported_operations: limits::OPEN_REPORTED_OPERATIONS as u32,
         hook_depth: limits::HOOK_DEPTH as u32,
+        tracestate_members: tracestate::MAX_MEMBERS as u32,
         plain_value_pattern: value::PLAIN_PATTERN,
         redacted: redaction::REDACTED,
         signed_query_keys: redaction::SIGNED_QUERY_KEYS.to_vec(),

@@ -1,3 +1,4 @@
 //! The W3C context headers.
 
+pub mod baggage;
 pub mod tracestate;

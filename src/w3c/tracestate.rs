@@ -1,9 +1,11 @@
 //! The `tracestate` header of W3C Trace Context, level 2.
 
 use crate::headers::value::trim;
+use crate::limits;
 
 /// Members that a `tracestate` may hold.
 pub const MAX_MEMBERS: usize = 32;
+const LONG_MEMBER: usize = 128;
 const MAX_KEY: usize = 256;
 const MAX_VALUE: usize = 256;
 
@@ -24,8 +26,16 @@ pub fn members(header: &str) -> Option<Vec<(&str, &str)>> {
 
 /// The header without padding and empty members, or `None` if nothing valid is left.
 pub fn normalize(header: &str) -> Option<String> {
-    let members = members(header).filter(|members| !members.is_empty())?;
-    Some(members.iter().map(|(key, value)| format!("{key}={value}")).collect::<Vec<_>>().join(","))
+    Some(write(members(header)?)).filter(|header| !header.is_empty())
+}
+
+/// Joins members. If they pass the limit of a header, the long ones go first, and then those on the right.
+pub fn write(mut members: Vec<(&str, &str)>) -> String {
+    let size = |(key, value): &(&str, &str)| key.len() + 1 + value.len();
+    while members.iter().map(|member| size(member) + 1).sum::<usize>() > limits::HEADER_VALUE + 1 {
+        members.remove(members.iter().rposition(|member| size(member) > LONG_MEMBER).unwrap_or(members.len() - 1));
+    }
+    members.iter().map(|(key, value)| format!("{key}={value}")).collect::<Vec<_>>().join(",")
 }
 
 fn is_key(key: &str) -> bool {
@@ -61,6 +71,12 @@ mod tests {
         let list = |count: usize| (0..count).map(|n| format!("k{n}=v")).collect::<Vec<_>>().join(",");
         assert_eq!(normalize(&list(32)), Some(list(32)));
         assert_eq!(normalize(&list(33)), None);
+    }
+
+    #[test]
+    fn an_oversized_header_loses_long_members_first() {
+        let long = (0..31).map(|n| format!("k{n:0>99}={}", "v".repeat(256))).collect::<Vec<_>>();
+        assert_eq!(normalize(&format!("{},z=1", long.join(","))), Some(format!("{},z=1", long[..22].join(","))));
     }
 
     proptest! {

@@ -1,12 +1,14 @@
 // Runs the scenarios of one file in this runtime, printing one line of JSON for each.
 // Usage: node run-scenarios.mjs <file> [part of a scenario's name]
 
+import assert from "node:assert/strict";
 import http from "node:http";
 import { pathToFileURL } from "node:url";
-import { telemetry } from "../../index.mjs";
+import { telemetry, tracing } from "../../index.mjs";
+import { startCollector } from "./collector.mjs";
 import { current } from "./conditions.mjs";
 import { recorder } from "./recorder.mjs";
-import { HOST, listen, rawServer, sleep } from "./sockets.mjs";
+import { HOST, listen, rawServer, sleep, until } from "./sockets.mjs";
 
 const TIME_LIMIT_MS = 20_000;
 
@@ -32,6 +34,18 @@ function createContext() {
       const recording = recorder(type, overrides);
       recorders.push(recording);
       return Object.assign(recording, { id: t.attach(recording.instrument) });
+    },
+    /** Starts a collector and the tracer. `finished(count)` waits for exactly that many spans. */
+    async trace(options, reply, serverOptions) {
+      const collector = await t.keep(startCollector(reply, serverOptions));
+      tracing.start({ endpoint: collector.url, protocol: "http/json", ...options });
+      t.after(tracing.shutdown);
+      const finished = async (count) => {
+        await until(() => tracing.flush().then(() => collector.spans.length >= count), `${count} spans`);
+        assert.equal(collector.spans.length, count);
+        return collector.spans;
+      };
+      return { ...collector, finished };
     },
     serveNode: (handler, options = {}) => t.keep(listen(http.createServer(options, handler))),
     serveRaw: (reply) => t.keep(rawServer(reply)),

@@ -3,6 +3,7 @@
 import { readFileSync } from "node:fs";
 import http from "node:http";
 import net from "node:net";
+import tls from "node:tls";
 
 export const HOST = "127.0.0.1";
 
@@ -22,11 +23,11 @@ export async function until(probe, what = String(probe), timeout = 5000) {
   throw new Error(`Timed out waiting for ${what}`);
 }
 
-/** Listens on a free port. */
-export async function listen(server, scheme = "http") {
+/** Listens, by default on a free port. */
+export async function listen(server, scheme = "http", wantedPort = 0) {
   const sockets = new Set();
   if (!(server instanceof http.Server)) server.on("connection", (socket) => sockets.add(socket));
-  await new Promise((resolve) => server.listen(0, HOST, resolve));
+  await new Promise((resolve) => server.listen(wantedPort, HOST, resolve));
   const { port } = server.address();
   const close = () => {
     server.close();
@@ -86,9 +87,9 @@ export async function exchange(port, target, options = {}) {
 }
 
 /** A server that keeps each request as it arrived, and answers with what `reply(request, socket)` returns. */
-export async function rawServer(reply = () => "HTTP/1.1 200 OK\r\nContent-Length: 2\r\n\r\nok") {
+export async function rawServer(reply = () => "HTTP/1.1 200 OK\r\nContent-Length: 2\r\n\r\nok", { secure, port } = {}) {
   const requests = [];
-  const server = net.createServer((socket) => {
+  const server = (secure ? tls : net).createServer({ ...secure }, (socket) => {
     let pending = "";
     socket.setEncoding("latin1").on("error", () => {});
     socket.on("data", (chunk) => {
@@ -101,7 +102,7 @@ export async function rawServer(reply = () => "HTTP/1.1 200 OK\r\nContent-Length
       if (answer) socket.write(answer, "latin1");
     });
   });
-  return { ...(await listen(server)), requests };
+  return { ...(await listen(server, secure ? "https" : "http", port)), requests };
 }
 
 /** Resolves with the response to a `node:http` request, its text in `body`. */

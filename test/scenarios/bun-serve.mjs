@@ -238,7 +238,7 @@ export default allOnly(isBun, {
   async "a handler that returns no Response is an error"(t) {
     const seen = t.record(HTTP);
     await exchange(t.serveBun({ fetch() {} }).port, "/");
-    assert.equal((await seen.one()).error["error.message"], "The handler did not return a Response");
+    assert.equal((await seen.one()).error["error.message"], "The handler did not return a Response that can be sent");
     t.uncaught.length = 0;
   },
 });

@@ -57,7 +57,7 @@ export default {
     const { url } = await t.serveRaw(() => `HTTP/1.1 200 OK\r\nContent-Length: 9000000\r\n\r\n${"a".repeat(9e6)}`);
     const seen = t.record(Fetch);
     const response = await fetch(url);
-    assert.equal((await seen.one()).end["http.response.body.size"], 9e6);
+    assert.ok(!("http.response.body.size" in (await seen.one()).end));
     assert.equal((await response.text()).length, 9e6);
   },
 

@@ -53,7 +53,7 @@ export default {
     const { url } = await t.serveRaw(() => "HTTP/1.1 200 OK\r\nContent-Length: 99\r\n\r\nonly the start");
     const seen = t.record(Fetch);
     http.get(url, (response) => response.on("error", () => {})).on("error", () => {});
-    assert.equal((await seen.one()).end["http.response.body.size"], 99);
+    assert.ok(!("http.response.body.size" in (await seen.one()).end));
   },
 
   async "destroying a request is an abort, or a timeout after one"(t) {

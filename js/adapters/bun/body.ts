@@ -13,6 +13,8 @@ const cloneKeepsType = isBunSince("1.5.0");
 /** From 1.5, a Response made from another's options gets the type of the other's body as a header. */
 const copiesImpliedType = isBunSince("1.5.0");
 
+/** The first two bytes of BMP, GIF, JPEG, PNG and TIFF. */
+const IMAGE_STARTS = [0x424d, 0x4749, 0xffd8, 0x8950, 0x4949, 0x4d4d];
 const BLOB_SHOWN = /\n {2}(Blob|File) \((?:(\d+) bytes?\))?/;
 
 let memoryOf: (value: object) => number;
@@ -58,15 +60,31 @@ export function peekBlob(response: Response): Blob {
   return Bun.peek(response.clone().blob()) as Blob;
 }
 
-/** The size and implied type of a body in memory. Where looking is unsafe, Bun prints exact sizes up to 511 bytes. */
-export function measure(response: Response): { size: number; type: string } {
+export interface Measurement {
+  /** -1 where unknown. */
+  size: number;
+  isText?: boolean;
+  /** A buffer that must go out in a new Response, because measuring it changed the old one. */
+  bytes?: Uint8Array;
+}
+
+/** Measures a body in memory. Where looking is unsafe, Bun prints exact sizes up to 511 bytes. */
+export function measure(response: Response): Measurement {
   if (!cloneKeepsType && !response.headers.has("content-type")) {
-    return { size: Number(BLOB_SHOWN.exec(show(response))?.[2] ?? -1), type: "" };
+    return { size: Number(BLOB_SHOWN.exec(show(response))?.[2] ?? -1) };
   }
   // Only an ASCII string is cloned as it is. Any other body moves into a blob, which then counts as no memory.
   const copy = response.clone() as Response;
-  const size = bufferedBytes(copy);
-  return size > 0 ? { size, type: "text/plain;charset=utf-8" } : (Bun.peek(copy.blob()) as Blob);
+  const ascii = bufferedBytes(copy);
+  if (ascii > 0) return { size: ascii, isText: true };
+  const blob = Bun.peek(copy.blob()) as Blob;
+  const [size, held] = [blob.size, bufferedBytes(response)];
+  if (held !== size || response.headers.has("content-type")) return { size, isText: held > 0 && held !== size };
+  // Bun guesses the type of a blob that starts like an image, as it does not for a buffer.
+  const [first = 0, second = 0] = Bun.peek(blob.slice(0, 2).bytes()) as Uint8Array;
+  return IMAGE_STARTS.includes((first << 8) | second)
+    ? { size, bytes: Bun.peek(blob.bytes()) as Uint8Array }
+    : { size };
 }
 
 /** Calls back when a streamed body has closed or failed. It adds no reader and no pipe. */

@@ -3,7 +3,6 @@
 // From 1.5, Bun publishes them on undici's channels. While anyone subscribes, it also builds those messages for the
 // global `fetch`, at up to 30 µs a call, so the subscriptions are kept as few and as brief as possible.
 
-import { now } from "../../operation/clock.ts";
 import { Subscription } from "../channel.ts";
 import { beginRequest, failRequest, following, receiveHeaders, type UndiciOperation } from "../node/undici.ts";
 
@@ -21,7 +20,7 @@ export function observeDirectFetch(wanted: boolean): void {
     endings = [
       following("undici:request:headers", (operation, message) => {
         // Bun does not say whether anyone reads the body, and an unread one never finishes.
-        if (receiveHeaders(operation, message)) operation.complete(now());
+        if (receiveHeaders(operation, message)) operation.complete();
         release(operation);
       }),
       following("undici:request:error", (operation, message) => {

@@ -6,12 +6,13 @@ import { setAll } from "../../operation/injection.ts";
 import { InstrumentKind } from "../../operation/kind.ts";
 import { observesClients } from "../../operation/listening.ts";
 import { Operation } from "../../operation/operation.ts";
-import { watch } from "../../operation/watch.ts";
+import { UNREAD_AFTER_MS, watch } from "../../operation/watch.ts";
 import { declaredLength } from "../header-lists.ts";
 import { operationOf, setOperation } from "../slot.ts";
 import { type Method, overlay, wrap } from "../wrap.ts";
 import { bufferedBytes, inspectBody, isInMemory, whenStreamEnds } from "./body.ts";
 import { unpublished } from "./direct-fetch.ts";
+import { Replay } from "./redirect.ts";
 
 const BODY_READERS = ["arrayBuffer", "blob", "bytes", "formData", "json", "text"];
 const STANDARD_METHOD = /^(DELETE|GET|HEAD|OPTIONS|PATCH|POST|PUT)$/i;
@@ -21,6 +22,8 @@ let readersAreWrapped = false;
 class FetchOperation extends Operation {
   /** Our own copy, which is what gets sent. */
   readonly headers: Headers;
+  readonly url: URL;
+  readonly request: Request | undefined;
   private readonly signal: AbortSignal | null | undefined;
   private response: Response | undefined = undefined;
   private respondedAt = 0;
@@ -30,6 +33,8 @@ class FetchOperation extends Operation {
     const method = String(init?.method ?? request?.method ?? "GET");
     super(InstrumentKind.Fetch, STANDARD_METHOD.test(method) ? method.toUpperCase() : method);
     this.headers = new Headers(init?.headers ?? request?.headers);
+    this.url = url;
+    this.request = request;
     this.signal = init?.signal ?? request?.signal;
     this.locate("", "", url.href);
   }
@@ -78,17 +83,25 @@ class FetchOperation extends Operation {
     );
   }
 
-  /** By now the application has started to read the body, or may never do so. */
+  /** Waits a while for the application to start reading. A body that nobody reads may never finish. */
   check(): boolean {
     const response = this.response as Response;
     if (!this.isOpen || this.isBeingRead) return true;
-    // `body` is safe to read only once the application has made the stream itself.
-    if (response.bodyUsed && inspectBody(response) === "stream") {
-      whenStreamEnds(response, (error) => (error ? this.reject(error) : this.end()));
-    } else {
-      this.end(this.respondedAt);
+    if (!response.bodyUsed) {
+      if (now() - this.respondedAt > UNREAD_AFTER_MS) this.giveUp();
+      return !this.isOpen;
     }
+    // `body` is safe to read only once the application has made the stream itself.
+    if (inspectBody(response) === "stream")
+      whenStreamEnds(response, (error) => (error ? this.reject(error) : this.end()));
+    else this.end(this.respondedAt);
     return true;
+  }
+
+  giveUp(): void {
+    if (!this.isOpen || this.isBeingRead) return;
+    this.bodySize = -1;
+    this.end(this.respondedAt);
   }
 }
 
@@ -99,31 +112,55 @@ export function installBunFetch(): void {
     (base) =>
       ({
         fetch(this: unknown, ...args: unknown[]): unknown {
-          const operation = observesClients() ? begin(args[0], args[1] as RequestInit | undefined) : undefined;
-          if (operation === undefined) return Reflect.apply(base.fetch, this, args);
-          let sent: Promise<Response>;
-          try {
-            const init = initFor(operation, args[1] as RequestInit | undefined);
-            sent = unpublished(() => base.fetch.call(this, args[0], init));
-          } catch (error) {
-            operation.reject(error);
-            throw error;
-          }
-          return sent.then(
-            (response) => {
-              // The wrapped function may be a mock that resolves to anything.
-              if (response instanceof Response) operation.receive(response);
-              else operation.end();
-              return response;
-            },
-            (error) => {
-              operation.reject(error);
-              throw error;
-            },
-          );
+          return observesClients() ? send(base.fetch, this, args, 0) : Reflect.apply(base.fetch, this, args);
         },
       }).fetch,
   );
+}
+
+function send(fetch: Method, self: unknown, args: unknown[], hops: number): Promise<Response> {
+  const [input, given] = args as [unknown, RequestInit | undefined];
+  const operation = begin(input, given);
+  if (operation === undefined) return Reflect.apply(fetch, self, args);
+  let sent: Promise<Response>;
+  let replay: Replay | undefined;
+  try {
+    const { headers, request } = operation;
+    const injection = operation.inject();
+    if (operation.injectsByDestination && (given?.redirect ?? request?.redirect ?? "follow") === "follow") {
+      replay = new Replay(operation.url, operation.method, headers, request, given);
+    }
+    if (injection !== undefined) setAll(headers, injection);
+    // Headers given as an iterator were used up by our copy.
+    const usesCopy = injection !== undefined || replay !== undefined || isIterator(given?.headers);
+    const changes = replay ? { headers, redirect: "manual" } : { headers };
+    const init = !usesCopy ? given : given ? overlay(given, changes) : changes;
+    sent = unpublished(() => fetch.call(self, input, init));
+  } catch (error) {
+    operation.reject(error);
+    throw error;
+  }
+  return sent.then(
+    (response) => {
+      // The wrapped function may be a mock that resolves to anything.
+      if (!(response instanceof Response)) {
+        operation.end();
+        return response;
+      }
+      operation.receive(response);
+      if (replay === undefined || !Replay.isRedirect(response)) return response;
+      operation.end();
+      return replay.follow(response, hops, (url, init) => send(fetch, self, [url, init], hops + 1));
+    },
+    (error) => {
+      operation.reject(error);
+      throw error;
+    },
+  );
+}
+
+function isIterator(value: unknown): boolean {
+  return typeof (value as Partial<Iterator<unknown>> | undefined)?.next === "function";
 }
 
 /** Nothing starts for another scheme, or for arguments that Bun is about to refuse in its own words. */
@@ -134,20 +171,12 @@ function begin(input: unknown, init: RequestInit | undefined): FetchOperation | 
     const url = input instanceof URL ? input : new URL(request?.url ?? (input as string));
     if ((url.protocol !== "http:" && url.protocol !== "https:") || typeof (init ?? {}) !== "object") return undefined;
     operation = new FetchOperation(url, request, init);
+    if (init?.body && (operation.method === "GET" || operation.method === "HEAD")) return undefined;
   } catch {
     return undefined;
   }
   operation.start();
   return operation;
-}
-
-function initFor(operation: FetchOperation, init: RequestInit | undefined): RequestInit | undefined {
-  const { headers } = operation;
-  const injection = operation.inject();
-  if (injection !== undefined) setAll(headers, injection);
-  // Headers given as an iterator were used up by our copy.
-  else if (typeof (init?.headers as Partial<Iterator<unknown>> | undefined)?.next !== "function") return init;
-  return init ? overlay(init, { headers }) : { headers };
 }
 
 function wrapBodyReaders(): void {

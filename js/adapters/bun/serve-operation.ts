@@ -8,7 +8,7 @@ import { Operation } from "../../operation/operation.ts";
 import { watch } from "../../operation/watch.ts";
 import { declaredLength } from "../header-lists.ts";
 import type { Method } from "../wrap.ts";
-import { hasOwnHeaders, inspectBody, isInMemory, measure, peekBlob, whenStreamEnds } from "./body.ts";
+import { hasOwnHeaders, inspectBody, isInMemory, type Measurement, measure, peekBlob, whenStreamEnds } from "./body.ts";
 import { type FileOutcome, predictFile } from "./file.ts";
 
 /** What is known of one server, across its reloads. */
@@ -45,8 +45,8 @@ export class ServeOperation extends Operation {
   private readonly requestHeaders: Headers;
   private readonly site: Site;
   private responseHeaders: Pick<Response, "headers"> | undefined = undefined;
-  /** The type that Bun sends for a body in memory when the headers name none. */
-  private impliedType = "";
+  /** What was learnt of a body in memory, for which Bun writes the length and may imply the type. */
+  private measurement: Measurement | undefined = undefined;
   private fault: Fault | undefined = undefined;
   private isWatched = false;
 
@@ -68,10 +68,16 @@ export class ServeOperation extends Operation {
   }
 
   responseHeader(name: string): string | undefined {
-    const value = this.responseHeaders?.headers.get(name);
-    if (typeof value === "string") return value;
-    if (name === "content-type") return this.impliedType || undefined;
-    return name === "content-length" && this.bodySize >= 0 && !this.isBodiless ? String(this.bodySize) : undefined;
+    if (name === "content-length" && this.bodySize >= 0 && !this.isBodiless) return String(this.bodySize);
+    const implied = name === "content-type" && this.measurement?.isText ? "text/plain;charset=utf-8" : undefined;
+    return this.responseHeaders?.headers.get(name) ?? implied;
+  }
+
+  override readPeer(): void {
+    const peer = this.site.server?.requestIP(this.request);
+    if (!peer) return;
+    this.peerAddress = peer.address;
+    this.peerPort = peer.port;
   }
 
   /** Calls the request's handler, or the server's error handler, and returns what Bun should get. */
@@ -120,7 +126,7 @@ export class ServeOperation extends Operation {
   private failed(fault: Fault): void {
     if (!this.isOpen) return;
     const giveUp = (): void => {
-      this.status ||= 500;
+      if (fault.wasThrown) this.status ||= 500;
       this.finish();
     };
     const isFirst = this.fault === undefined;
@@ -145,15 +151,13 @@ export class ServeOperation extends Operation {
 
   private answer(result: unknown): unknown {
     if (!this.isOpen) return result;
-    if (!(result instanceof Response)) {
-      if (this.fault !== undefined) this.failed(this.fault);
-      else this.fail("InternalError", "The handler did not return a Response");
-      return result;
-    }
     try {
-      if (result.bodyUsed) this.fail("InternalError", "The handler returned a Response whose body was already used");
-      else if (isInMemory(result)) this.sendFromMemory(result);
-      else return this.sendOther(result);
+      if (!(result instanceof Response) || result.status === 0) {
+        this.refused(result instanceof Error ? result : "The handler did not return a Response that can be sent");
+        return result;
+      }
+      if (!result.bodyUsed) return isInMemory(result) ? this.sendFromMemory(result) : this.sendOther(result);
+      this.refused("The handler returned a Response whose body was already used");
     } catch (error) {
       reportFault(error);
       this.finish();
@@ -161,35 +165,53 @@ export class ServeOperation extends Operation {
     return result;
   }
 
+  /** Bun will not send what the handler returned, and may raise an error of its own. */
+  private refused(error: unknown): void {
+    this.failed(this.fault ?? { error, wasThrown: false });
+  }
+
   private sendHead(response: Response, status: number, mayInject: boolean): void {
+    this.responseHeaders = response;
     const injection = mayInject ? this.inject() : undefined;
     if (injection !== undefined) setAll(response.headers, injection);
-    this.responseHeaders = response;
     this.respond(status);
     if (this.isBodiless) this.bodySize = 0;
   }
 
-  private sendFromMemory(response: Response): void {
-    if (this.wantsBodySize) ({ size: this.bodySize, type: this.impliedType } = measure(response));
+  private sendFromMemory(given: Response): Response {
+    let response = given;
+    if (this.wantsBodySize) {
+      this.measurement = measure(given);
+      this.bodySize = this.measurement.size;
+      if (this.measurement.bytes !== undefined) response = new Response(this.measurement.bytes, given as ResponseInit);
+    }
     this.sendHead(response, response.status, true);
     this.finish();
+    return response;
   }
 
   private sendOther(response: Response): Response {
     const hadHeaders = hasOwnHeaders(response);
     const kind = inspectBody(response);
+    const { status, statusText } = response;
+    if (kind === "unknown" && !hadHeaders && (status === 204 || status === 304) && response.clone().body === null) {
+      // An application may return this same object for every request, so it must not get a request's headers.
+      const copy = new Response(null, { status, statusText });
+      this.bodySize = 0;
+      this.sendHead(copy, status, true);
+      this.finish();
+      return copy;
+    }
+    if (kind === "stream" || kind === "unknown") {
+      this.sendStream(response, kind === "stream");
+      return response;
+    }
     // Looking gave a typed blob or a file headers, and Bun sends a response without them differently.
     const gainedHeaders = !hadHeaders && response.headers.count > 0;
-    let isSlice = false;
-    if (kind === "blob") this.sendFromMemory(response);
-    else if (kind === "file") isSlice = this.sendFile(response, hadHeaders);
-    else this.sendStream(response, kind === "stream");
-
-    if (!gainedHeaders || kind === "stream" || kind === "unknown" || (!isSlice && this.wasInjected)) return response;
-    return new Response(Bun.peek(response.blob()) as Blob, {
-      status: response.status,
-      statusText: response.statusText,
-    });
+    const isSlice = kind === "file" && this.sendFile(response, hadHeaders);
+    const sent = kind === "blob" ? this.sendFromMemory(response) : response;
+    if (!gainedHeaders || (!isSlice && this.wasInjected)) return sent;
+    return new Response(Bun.peek(response.blob()) as Blob, { status, statusText });
   }
 
   /** Returns whether the body is a slice, which Bun answers with a 206 only if the response has no headers. */
@@ -198,7 +220,7 @@ export class ServeOperation extends Operation {
     try {
       outcome = predictFile(peekBlob(response) as Bun.BunFile, this.request, response, hadHeaders);
     } catch (error) {
-      this.failed({ error, wasThrown: false });
+      this.refused(error);
       return false;
     }
     this.bodySize = outcome.size;
@@ -208,6 +230,10 @@ export class ServeOperation extends Operation {
   }
 
   private sendStream(response: Response, isVisible: boolean): void {
+    if (isVisible && response.body?.locked) {
+      this.refused("The handler returned a Response whose body is locked");
+      return;
+    }
     this.sendHead(response, response.status, true);
     if (this.isBodiless) {
       this.finish();

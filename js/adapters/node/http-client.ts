@@ -11,10 +11,11 @@ import { toRecord } from "../../operation/injection.ts";
 import { InstrumentKind } from "../../operation/kind.ts";
 import { observesClients } from "../../operation/listening.ts";
 import { Operation } from "../../operation/operation.ts";
-import { watch } from "../../operation/watch.ts";
+import { UNREAD_AFTER_MS, watch } from "../../operation/watch.ts";
 import { declaredLength, findInList, headerText, toList } from "../header-lists.ts";
 import { operationOf, setOperation } from "../slot.ts";
 import { type Method, wrap } from "../wrap.ts";
+import { keepContextForBodies } from "./body-context.ts";
 import { abortReason, hidden, isLaunched } from "./bun-1-3.ts";
 import { storeHeadWith } from "./head.ts";
 
@@ -50,19 +51,43 @@ class ClientOperation extends Operation {
     return findInList(this.response?.rawTrailers ?? [], name);
   }
 
+  override readPeer(): void {
+    // Bun 1.3's socket is a stand-in with made-up values.
+    const socket = usesSockets ? this.response?.socket : undefined;
+    this.peerAddress = socket?.remoteAddress;
+    this.peerPort = socket?.remotePort ?? 0;
+  }
+
+  override destination(): string {
+    // An absolute path goes through a proxy, and names its destination itself.
+    if (!this.request.path.startsWith("/")) return this.authority;
+    const host = bracketed(this.request.host);
+    return this.authority.startsWith(`${host}:`) ? this.authority : authorityOf(this.request) || host;
+  }
+
   receive(response: IncomingMessage): void {
     this.response = response;
+    this.version = response.httpVersion;
     this.respondedAt = now();
     this.respond(response.statusCode as number);
   }
 
-  /** A body that nobody reads may never finish, so its operation ends with the headers. */
+  complete(): void {
+    // Node discards a response that has no listener without pushing any of it.
+    const wasDiscarded = (this.response as { _dumped?: boolean } | undefined)?._dumped;
+    this.bodySize = wasDiscarded ? declaredLength(this.responseHeader("content-length")) : this.received;
+    if (this.isBodiless) this.bodySize = 0;
+    this.end();
+  }
+
+  /** A body that nobody reads may never finish, so its operation ends as of the headers. */
   check(): boolean {
-    if (this.isOpen && (this.isBodiless || this.response?.readableFlowing === null)) {
-      this.bodySize = this.isBodiless ? 0 : declaredLength(this.responseHeader("content-length"));
-      this.end(this.respondedAt);
-    }
-    return true;
+    if (now() - this.respondedAt > UNREAD_AFTER_MS) this.giveUp();
+    return !this.isOpen || this.response?.readableFlowing !== null;
+  }
+
+  giveUp(): void {
+    if (this.response?.readableFlowing === null) this.end(this.respondedAt);
   }
 
   cancel(reason: unknown): void {
@@ -84,6 +109,7 @@ export function installHttpClient(): void {
   else wrap(requests, "getHeaders", injectIntoFetch);
   wrap(requests, "emit", observeRequest);
   wrap(requests, "destroy", observeDestroy);
+  keepContextForBodies(http);
   wrap(http.IncomingMessage.prototype, "push", observeBody);
   wrap(http.IncomingMessage.prototype, "destroy", observeDestroy);
 }
@@ -136,7 +162,7 @@ function observeRequest(base: { emit: Method }): Method {
       if (event === "response") {
         setOperation(value as IncomingMessage, operation);
         operation.receive(value as IncomingMessage);
-        if (operation.isBodiless) operation.check();
+        if (operation.isBodiless) operation.complete();
         else watch(operation);
       } else if (event === "upgrade" || event === "connect") {
         operation.receive(value as IncomingMessage);
@@ -153,7 +179,8 @@ function observeRequest(base: { emit: Method }): Method {
         queueMicrotask(() => operation.cancel(abortReason(this)));
       }
     }
-    return Reflect.apply(base.emit, this, arguments);
+    // A kept-alive socket can emit from the context of the request that opened it.
+    return operation ? operation.run(base.emit, this, arguments) : Reflect.apply(base.emit, this, arguments);
   };
 }
 
@@ -164,8 +191,7 @@ function observeBody(base: { push: Method }): Method {
       if (chunk !== null) {
         operation.received += chunk.length;
       } else if (operation.isOpen) {
-        operation.bodySize = operation.received;
-        operation.end();
+        operation.complete();
       }
     }
     return Reflect.apply(base.push, this, arguments);
@@ -175,6 +201,8 @@ function observeBody(base: { push: Method }): Method {
 function observeDestroy(base: { destroy: Method }): Method {
   return function (this: ClientRequest | IncomingMessage, error: unknown) {
     const operation = operationOf(this);
+    // Destroyed before it was ever sent: its later "error" is no reason to start an operation.
+    if (operation === undefined && "path" in this) setOperation(this, null);
     if (operation instanceof ClientOperation && operation.isOpen) {
       // The runtime destroys the response of a broken connection, and never the request.
       const isBroken =
@@ -191,8 +219,12 @@ function observeDestroy(base: { destroy: Method }): Method {
 
 /** For a request with no Host header yet, which is every request on Bun 1.3. */
 function authorityOf(request: ClientRequest): string {
-  const host = request.host.includes(":") && !request.host.startsWith("[") ? `[${request.host}]` : request.host;
+  const host = bracketed(request.host);
   const port = hidden(request, "port");
   if (port === undefined) return (hidden(request, "kAuthority") as string | undefined) ?? "";
   return Number(port) === (request.protocol === "https:" ? 443 : 80) ? host : `${host}:${port}`;
+}
+
+function bracketed(host: string): string {
+  return host.includes(":") && !host.startsWith("[") ? `[${host}]` : host;
 }

@@ -14,7 +14,9 @@ import { findInLines, findInList, headerText, toList } from "../header-lists.ts"
 import { isBun, isBunSince } from "../runtime.ts";
 import { operationOf, setOperation } from "../slot.ts";
 import { type Method, wrap } from "../wrap.ts";
+import { keepContextForBodies } from "./body-context.ts";
 import { isClosed } from "./bun-1-3.ts";
+import { type ExpressRequest, expressRoute } from "./express.ts";
 import { storeHeadWith, without } from "./head.ts";
 
 type Response = ServerResponse & { _trailer?: string; _contentLength?: number | null };
@@ -27,7 +29,7 @@ export class ServerOperation extends Operation {
   /** Absent for an upgrade or a CONNECT, which the application answers on the raw socket. */
   readonly response: Response | undefined;
   readonly socket: Socket | undefined;
-  /** Headers that went straight to Node's `writeHead`, which `getHeader` does not know. */
+  /** Headers given to `writeHead` that `getHeader` does not know, or not yet. */
   headGiven: object | undefined = undefined;
   written = 0;
   /** What went wrong with the connection, in case it closes early. */
@@ -38,6 +40,7 @@ export class ServerOperation extends Operation {
     this.request = request;
     this.response = response;
     this.socket = request.socket;
+    this.version = request.httpVersion;
     const scheme = (this.socket as TLSSocket | undefined)?.encrypted ? "https" : "http";
     if (this.method === "CONNECT") this.locate(scheme, request.url as string, "");
     else this.locate(scheme, this.requestHeader("host") ?? "", request.url as string);
@@ -51,8 +54,8 @@ export class ServerOperation extends Operation {
     const response = this.response as Response;
     const value =
       this.injectedHeader(name) ??
-      headerText(response.getHeader(name)) ??
-      (this.headGiven && findInList(toList(this.headGiven), name));
+      (this.headGiven && findInList(toList(this.headGiven), name)) ??
+      headerText(response.getHeader(name));
     if (value !== undefined || name !== "content-length") return value;
     const isImplied = typeof response._contentLength === "number" && !response.chunkedEncoding && !this.isBodiless;
     return isImplied ? String(response._contentLength) : undefined;
@@ -60,6 +63,31 @@ export class ServerOperation extends Operation {
 
   override responseTrailer(name: string): string | undefined {
     return findInLines(this.response?._trailer ?? "", name);
+  }
+
+  override readPeer(): void {
+    this.peerAddress = this.socket?.remoteAddress;
+    this.peerPort = this.socket?.remotePort ?? 0;
+  }
+
+  /** Called as the head leaves, or as the operation fails without one. */
+  readRoute(): void {
+    try {
+      if ((this.request as ExpressRequest).route !== undefined)
+        this.route ??= expressRoute(this.request as ExpressRequest);
+    } catch {
+      // Another framework's `route`.
+    }
+  }
+
+  override respond(status: number): void {
+    this.readRoute();
+    super.respond(status);
+  }
+
+  override fail(failure: FailureType, error: unknown): void {
+    this.readRoute();
+    super.fail(failure, error);
   }
 
   count(chunk: unknown, encoding: unknown): void {
@@ -100,7 +128,7 @@ export function installHttpServer(): void {
   for (const prototype of new Set([http.Server.prototype, https.Server.prototype])) {
     wrap(prototype, "emit", (base) => observeServer(base, http));
   }
-  wrap(http.IncomingMessage.prototype, "emit", keepContextForBody);
+  keepContextForBodies(http);
 
   const responses = http.ServerResponse.prototype;
   wrap(responses, "emit", observeResponse);
@@ -161,19 +189,6 @@ function noteTrouble(socket: unknown, failure: FailureType, error: unknown): voi
   if (operation instanceof ServerOperation) operation.trouble ??= [failure, error];
 }
 
-/** The parser emits a request's body from outside the handler's context, so `request.on("end")` would lose it. */
-function keepContextForBody(base: { emit: Method }): Method {
-  return function (this: IncomingMessage, event: unknown) {
-    if (event === "data" || event === "end" || event === "readable") {
-      const operation = this.listenerCount(event) > 0 ? operationOf(this) : undefined;
-      if (operation instanceof ServerOperation && operation.isOpen) {
-        return operation.run(base.emit, this, arguments);
-      }
-    }
-    return Reflect.apply(base.emit, this, arguments);
-  };
-}
-
 function observeResponse(base: { emit: Method }): Method {
   return function (this: Response, event: unknown) {
     if (event === "finish" || event === "close") {
@@ -215,8 +230,8 @@ function injectIntoHead(base: { _storeHeader: Method }): Method {
   return function (this: Response, _firstLine: string, headers: object | null | undefined) {
     const operation = operationOf<ServerOperation>(this);
     if (!operation) return Reflect.apply(base._storeHeader, this, arguments);
+    operation.headGiven = headers && this.getHeaderNames().length === 0 ? headers : undefined;
     const result = storeHeadWith(operation.inject(), base._storeHeader, this, arguments);
-    if (headers && this.getHeaderNames().length === 0) operation.headGiven = headers;
     operation.respond(this.statusCode);
     return result;
   };
@@ -226,6 +241,7 @@ function injectIntoHead(base: { _storeHeader: Method }): Method {
 function injectIntoWriteHead(base: { writeHead: Method }): Method {
   return function (this: Response, ...args: unknown[]) {
     const operation = this.headersSent ? undefined : operationOf<ServerOperation>(this);
+    if (operation) operation.headGiven = args.find((arg): arg is object => typeof arg === "object" && arg !== null);
     const injection = operation?.inject();
     if (injection) {
       for (let i = 0; i < injection.length; i += 2) this.setHeader(injection[i] as string, injection[i + 1] as string);

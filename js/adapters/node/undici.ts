@@ -2,19 +2,18 @@
 // Each request on the wire is one operation, so a followed redirect is two.
 
 import type { Socket } from "node:net";
+import type { TLSSocket } from "node:tls";
 import { now } from "../../operation/clock.ts";
 import { cancellation, clientFailure, errorText } from "../../operation/failure.ts";
 import { type Injection, injects } from "../../operation/injection.ts";
 import { InstrumentKind } from "../../operation/kind.ts";
 import { observesClients } from "../../operation/listening.ts";
 import { Operation } from "../../operation/operation.ts";
-import { watch } from "../../operation/watch.ts";
+import { UNREAD_AFTER_MS, watch } from "../../operation/watch.ts";
 import { Subscription } from "../channel.ts";
 import { declaredLength, findInLines, findInList, headerText, toList } from "../header-lists.ts";
 import { operationOf, setOperation } from "../slot.ts";
-
-/** How long a response may sit unread in its socket before its operation stops waiting. */
-const UNREAD_AFTER_MS = 500;
+import { keepContextInPools } from "./undici-pools.ts";
 
 interface UndiciRequest {
   method: string;
@@ -69,11 +68,19 @@ export class UndiciOperation extends Operation {
     return this.trailers && findInList(this.trailers, name);
   }
 
-  complete(at?: number): void {
-    const counted = at === undefined ? this.received : -1;
+  override readPeer(): void {
+    this.peerAddress = this.socket?.remoteAddress;
+    this.peerPort = this.socket?.remotePort ?? 0;
+  }
+
+  complete(): void {
     if (this.isBodiless) this.bodySize = 0;
-    else this.bodySize = counted >= 0 ? counted : declaredLength(this.responseHeader("content-length"));
-    this.end(at);
+    else this.bodySize = this.received >= 0 ? this.received : declaredLength(this.responseHeader("content-length"));
+    this.end();
+  }
+
+  giveUp(): void {
+    this.end(this.movedAt || undefined);
   }
 
   /** Bytes that stay in the socket's buffer mean that nobody is reading the body, which may then never finish. */
@@ -85,7 +92,7 @@ export class UndiciOperation extends Operation {
       this.consumed = consumed;
       this.movedAt = now();
     } else if (now() - this.movedAt > UNREAD_AFTER_MS) {
-      this.complete(this.movedAt);
+      this.giveUp();
     }
     return !this.isOpen;
   }
@@ -95,9 +102,13 @@ const subscriptions: Subscription<Message>[] = [];
 
 export function installUndici(): void {
   subscriptions.push(
-    new Subscription<Message>("undici:request:create", beginRequest),
+    new Subscription<Message>("undici:request:create", (message) => {
+      keepContextInPools(message.request);
+      beginRequest(message);
+    }),
     following("undici:client:sendHeaders", (operation, { socket }) => {
       operation.socket = socket;
+      operation.version = (socket as TLSSocket).alpnProtocol === "h2" ? "2" : "1.1";
     }),
     following("undici:request:headers", (operation, message) => {
       if (receiveHeaders(operation, message)) watch(operation);
@@ -134,10 +145,11 @@ export function receiveHeaders(operation: UndiciOperation, { response }: Message
 }
 
 export function failRequest(operation: UndiciOperation, { error }: Message): void {
-  // undici's own errors have a code. Anything else is the reason that the application gave for aborting.
-  const failure = errorText(error, "code") === "" ? cancellation(error) : clientFailure(error);
+  // Anything but undici's own errors is the reason that the application gave for aborting.
+  const isOwn = errorText(error, "code") !== "" || errorText(error, "name") === "HTTPParserError";
+  const failure = isOwn ? clientFailure(error) : cancellation(error);
   const dropsRedirect = failure === "AbortError" && operation.status >= 300 && operation.status < 400;
-  if (dropsRedirect) operation.complete(now());
+  if (dropsRedirect) operation.end();
   else operation.fail(failure, error);
 }
 

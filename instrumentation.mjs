@@ -1,0 +1,3 @@
+import instrumentation from "./instrumentation.js";
+
+export const { TracehookInstrumentation } = instrumentation;

@@ -1,0 +1,57 @@
+// Bun sends a request's headers on to wherever it is redirected. When what we inject depends on the destination, the
+// redirect is followed here instead, by the Fetch standard's rules, so that each hop is judged on its own.
+
+import { overlay } from "../wrap.ts";
+
+const MOST_HOPS = 126;
+const REDIRECTS = [301, 302, 303, 307, 308];
+const BODY_HEADERS = ["content-encoding", "content-language", "content-length", "content-location", "content-type"];
+const ORIGIN_HEADERS = ["authorization", "cookie", "host", "proxy-authorization"];
+
+/** What is needed to send a request again, taken before it is first sent. */
+export class Replay {
+  private readonly url: URL;
+  private readonly method: string;
+  private readonly headers: Headers;
+  private readonly init: RequestInit;
+  private readonly spare: Request | undefined;
+
+  constructor(url: URL, method: string, headers: Headers, request: Request | undefined, init: RequestInit | undefined) {
+    this.url = url;
+    this.method = method;
+    this.headers = new Headers(headers);
+    this.init = overlay(init ?? {}, { signal: init?.signal ?? request?.signal });
+    const bodyIsInRequest = request !== undefined && init?.body === undefined && method !== "GET" && method !== "HEAD";
+    this.spare = bodyIsInRequest && !request.bodyUsed ? (request.clone() as Request) : undefined;
+  }
+
+  static isRedirect(response: Response): boolean {
+    return REDIRECTS.includes(response.status) && response.headers.has("location");
+  }
+
+  /** Sends the next hop through `send`, and resolves with the last response. */
+  async follow(
+    response: Response,
+    hops: number,
+    send: (url: URL, init: RequestInit) => Promise<Response>,
+  ): Promise<Response> {
+    response.body?.cancel().catch(() => {});
+    const target = URL.parse(response.headers.get("location") as string, this.url.href);
+    if (hops >= MOST_HOPS) throw failure("TooManyRedirects", "The response redirected too many times");
+    if (target?.protocol !== "http:" && target?.protocol !== "https:") {
+      throw failure("UnsupportedRedirectProtocol", "The response redirected to a URL that is not HTTP");
+    }
+    const { headers } = this;
+    const keepsBody =
+      response.status === 303 ? this.method === "HEAD" : response.status > 302 || this.method !== "POST";
+    const dropped = [...(keepsBody ? [] : BODY_HEADERS), ...(target.origin === this.url.origin ? [] : ORIGIN_HEADERS)];
+    for (const name of dropped) headers.delete(name);
+    const body = keepsBody ? (this.init.body ?? (await this.spare?.arrayBuffer())) : undefined;
+    const last = await send(target, overlay(this.init, { method: keepsBody ? this.method : "GET", headers, body }));
+    return last.redirected ? last : Object.defineProperty(last, "redirected", { value: true });
+  }
+}
+
+function failure(code: string, message: string): Error {
+  return Object.assign(new TypeError(message), { code });
+}

@@ -1,0 +1,26 @@
+// The route template of a Fastify request. Fastify leaves nothing on the raw request, but announces each new instance on a
+// channel meant for adding hooks. Its tracing channel would miss requests that a hook or the validator refuses.
+
+import { Subscription } from "../channel.ts";
+import { operationOf } from "../slot.ts";
+
+interface Instance {
+  addHook(name: "onRequest", hook: (request: FastifyRequest, reply: { raw: object }, done: () => void) => void): void;
+}
+
+interface FastifyRequest {
+  routeOptions?: { url?: string };
+}
+
+let subscription: Subscription<{ fastify: Instance }> | undefined;
+
+export function installFastify(): void {
+  subscription = new Subscription("fastify.initialization", ({ fastify }) => {
+    fastify.addHook("onRequest", function tracehookRoute(request, reply, done) {
+      const operation = operationOf(reply.raw);
+      if (operation) operation.route = request.routeOptions?.url;
+      done();
+    });
+  });
+  subscription.switch(true);
+}

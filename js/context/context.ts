@@ -1,0 +1,109 @@
+// What follows a request through its callbacks and awaits.
+//
+// There is one AsyncLocalStorage, and it always holds a Context. That class is also an OpenTelemetry context, so the API
+// reads a request's span without any translation. It never refers to the runtime's request, which a long-lived timer or
+// socket would otherwise keep in memory.
+
+import { AsyncLocalStorage } from "node:async_hooks";
+import type { ApiBaggage, ApiContext, ApiSpan } from "../otel/types.ts";
+import type { Span } from "../tracing/span.ts";
+
+const SPAN = Symbol.for("OpenTelemetry Context Key SPAN");
+const BAGGAGE = Symbol.for("OpenTelemetry Baggage Key");
+const SUPPRESS_TRACING = Symbol.for("OpenTelemetry SDK Context Key SUPPRESS_TRACING");
+const RPC_METADATA = Symbol.for("OpenTelemetry SDK Context Key RPC_METADATA");
+
+export class Context implements ApiContext {
+  span: ApiSpan | undefined = undefined;
+  baggage: ApiBaggage | undefined = undefined;
+  /** Nothing is recorded or propagated here. */
+  isSuppressed = false;
+  /** The span of the request being served, however deeply `span` is nested in it. */
+  server: Span | undefined = undefined;
+  /** Values under other keys. `base` has those that are not here. */
+  private values: Map<symbol, unknown> | undefined = undefined;
+  /** The context of another implementation that this one began as. */
+  private base: ApiContext | undefined = undefined;
+
+  /** Set while nothing has been derived from it, so that `context.active()` returns what `context.with` was given. */
+  private given: ApiContext | undefined = undefined;
+
+  /** `given` as a Context. Another implementation's knows nothing of the request, so it stays in the current one. */
+  static from(given: ApiContext): Context {
+    if (given instanceof Context) return given;
+    const context = new Context();
+    context.span = given.getValue(SPAN) as ApiSpan | undefined;
+    context.baggage = given.getValue(BAGGAGE) as ApiBaggage | undefined;
+    context.isSuppressed = given.getValue(SUPPRESS_TRACING) === true;
+    context.server = storage.getStore()?.server;
+    context.base = context.given = given;
+    return context;
+  }
+
+  asGiven(): ApiContext {
+    return this.given ?? this;
+  }
+
+  getValue(key: symbol): unknown {
+    if (key === SPAN) return this.span;
+    if (key === BAGGAGE) return this.baggage;
+    if (key === SUPPRESS_TRACING) return this.isSuppressed || undefined;
+    if (this.values?.has(key)) return this.values.get(key);
+    return this.base?.getValue(key) ?? (key === RPC_METADATA ? this.server && routeReporter(this.server) : undefined);
+  }
+
+  setValue(key: symbol, value: unknown): Context {
+    const next = this.copy();
+    if (key === SPAN) next.span = value as ApiSpan | undefined;
+    else if (key === BAGGAGE) next.baggage = value as ApiBaggage | undefined;
+    else if (key === SUPPRESS_TRACING) next.isSuppressed = value === true;
+    else next.values = new Map(this.values).set(key, value);
+    return next;
+  }
+
+  deleteValue(key: symbol): Context {
+    return this.setValue(key, undefined);
+  }
+
+  withSpan(span: ApiSpan): Context {
+    return this.setValue(SPAN, span);
+  }
+
+  withBaggage(baggage: ApiBaggage): Context {
+    return this.setValue(BAGGAGE, baggage);
+  }
+
+  copy(): Context {
+    const next = new Context();
+    next.span = this.span;
+    next.baggage = this.baggage;
+    next.isSuppressed = this.isSuppressed;
+    next.server = this.server;
+    next.values = this.values;
+    next.base = this.base;
+    return next;
+  }
+}
+
+/** How the contrib instrumentations of frameworks report a route. */
+function routeReporter(span: Span): object {
+  return {
+    type: "http",
+    span,
+    get route(): string | undefined {
+      return span.route;
+    },
+    set route(route: unknown) {
+      if (typeof route === "string") span.route = route;
+    },
+  };
+}
+
+export const storage = new AsyncLocalStorage<Context | undefined>();
+
+/** The context outside any request. */
+export const ROOT = new Context();
+
+export function currentContext(): Context {
+  return storage.getStore() ?? ROOT;
+}

@@ -1,0 +1,64 @@
+// Registers with the application's own `@opentelemetry/api`, if it has one. A provider registered through an older copy is
+// invisible to code on a newer one, so the copy matters.
+
+import { native, reportFault } from "../native.ts";
+import type { Identity } from "../tracing/propagators.ts";
+import { ContextManager } from "./context-manager.ts";
+import { createPropagator } from "./propagator.ts";
+import { tracerProvider } from "./tracer.ts";
+import type { ApiContext, ApiSpan } from "./types.ts";
+
+interface Api {
+  ROOT_CONTEXT: ApiContext;
+  trace: { setGlobalTracerProvider(provider: object): boolean; wrapSpanContext(identity: Identity): ApiSpan };
+  context: { setGlobalContextManager(manager: object): boolean };
+  propagation: { setGlobalPropagator(propagator: object): boolean };
+}
+
+const PACKAGE = "@opentelemetry/api";
+
+const registered = { provider: false, context: false };
+
+/** With tracing disabled, only the context manager and the propagator are registered. */
+export function registerWithApi(providesTracer: boolean): void {
+  if (registered.context && (registered.provider || !providesTracer)) return;
+  try {
+    const api = loadApi();
+    if (api === undefined) return;
+    const refused: string[] = [];
+    if (providesTracer && !api.trace.setGlobalTracerProvider(tracerProvider)) {
+      refused.push("tracer provider");
+    } else if (!registered.context) {
+      if (!api.context.setGlobalContextManager(new ContextManager(api.ROOT_CONTEXT))) refused.push("context manager");
+      if (!api.propagation.setGlobalPropagator(createPropagator(api.trace.wrapSpanContext))) refused.push("propagator");
+    }
+    Object.assign(registered, { provider: providesTracer, context: true });
+    if (refused.length === 0) return;
+    native.warn(
+      `Another OpenTelemetry ${refused.join(" and ")} is already registered, and stays. tracehook exports its HTTP spans ` +
+        "separately; to give them to the SDK instead, use tracehook/instrumentation.",
+    );
+  } catch (error) {
+    reportFault(error);
+  }
+}
+
+function loadApi(): Api | undefined {
+  const { existsSync, realpathSync }: typeof import("node:fs") = require("node:fs");
+  const { dirname, join }: typeof import("node:path") = require("node:path");
+  const entry = process.argv[1];
+  const entryFolder = entry !== undefined && existsSync(entry) ? [realpathSync(entry)] : [];
+  // Looking before loading keeps Bun from fetching the package for a project that has no node_modules.
+  for (const start of [...entryFolder, process.cwd()]) {
+    for (let folder = start, below = ""; folder !== below; below = folder, folder = dirname(folder)) {
+      if (!existsSync(join(folder, "node_modules", PACKAGE))) continue;
+      return (require("node:module") as typeof import("node:module")).createRequire(join(folder, "index.js"))(PACKAGE);
+    }
+  }
+  try {
+    // A bundler or a package manager without node_modules has resolved this one.
+    return require("@opentelemetry/api");
+  } catch {
+    return undefined;
+  }
+}

@@ -1,0 +1,29 @@
+// The last moment at which a process can still export: its "exit" event. No signal is handled, so signals act as before.
+
+import { isBun } from "../adapters/runtime.ts";
+import { wrap } from "../adapters/wrap.ts";
+import { reportFault } from "../native.ts";
+
+export function onExit(action: () => void): void {
+  const safely = (): void => {
+    try {
+      action();
+    } catch (error) {
+      reportFault(error);
+    }
+  };
+  // Bun calls its listeners without going through `emit`. On Node, wrapping `emit` keeps the list of listeners as it is.
+  if (isBun) {
+    process.on("exit", safely);
+    return;
+  }
+  wrap(
+    process,
+    "emit",
+    (base) =>
+      function (this: unknown, event: unknown) {
+        if (event === "exit") safely();
+        return Reflect.apply(base.emit, this, arguments);
+      },
+  );
+}

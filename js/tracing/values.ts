@@ -1,0 +1,89 @@
+// Attribute values and times, as applications give them. Each is copied into a plain form at once, so that writing a
+// record runs no application code and later changes to the original do not show.
+
+import { layout } from "../native.ts";
+import { now, toEpoch } from "../operation/clock.ts";
+
+export type Value = string | number | boolean | bigint | null | Uint8Array | Value[] | Map<string, Value>;
+
+/** Key, value, key, value, with no key twice. */
+export class AttributeList {
+  readonly entries: Value[] = [];
+  dropped = 0;
+
+  set(key: unknown, given: unknown, limit: number): void {
+    if (typeof key !== "string" || key === "") return;
+    const isPlain = typeof given === "string" || typeof given === "number" || typeof given === "boolean";
+    const value = isPlain ? given : snapshot(given);
+    if (value === undefined) return;
+    const { entries } = this;
+    for (let i = 0; i < entries.length; i += 2) {
+      if (entries[i] === key) {
+        entries[i + 1] = value;
+        return;
+      }
+    }
+    if (entries.length < 2 * limit) entries.push(key, value);
+    else this.dropped++;
+  }
+
+  setAll(given: unknown, limit: number): this {
+    if (typeof given !== "object" || given === null) return this;
+    try {
+      for (const key of Object.keys(given)) this.set(key, (given as Record<string, unknown>)[key], limit);
+    } catch {
+      // A getter threw. What was read before it stays.
+    }
+    return this;
+  }
+}
+
+/** A copy that is bounded in depth and size. A cycle, or a part beyond a limit, becomes null. */
+function snapshot(given: unknown): Value | undefined {
+  let budget = layout.attributeItems;
+  const ancestors: unknown[] = [];
+  const copy = (value: unknown): Value | undefined => {
+    if (typeof value === "function" || typeof value === "symbol") return undefined;
+    if (typeof value !== "object" || value === null) return value as Value | undefined;
+    if (value instanceof Uint8Array) return new Uint8Array(value);
+    if (value instanceof Date) return value.toISOString();
+    if (ancestors.length >= layout.attributeDepth || ancestors.includes(value)) return null;
+    ancestors.push(value);
+    const result = Array.isArray(value) ? copyList(value) : copyMap(value as Record<string, unknown>);
+    ancestors.pop();
+    return result;
+  };
+  const copyList = (items: unknown[]): Value[] => {
+    const list: Value[] = [];
+    for (let i = 0; i < items.length && budget-- > 0; i++) list.push(copy(items[i]) ?? null);
+    return list;
+  };
+  const copyMap = (record: Record<string, unknown>): Map<string, Value> => {
+    const map = new Map<string, Value>();
+    for (const key of budget > 0 ? Object.keys(record) : []) {
+      if (budget-- <= 0) break;
+      const value = copy(record[key]);
+      if (value !== undefined) map.set(key, value);
+    }
+    return map;
+  };
+  try {
+    return copy(given);
+  } catch {
+    return undefined;
+  }
+}
+
+/** A Date, [seconds, nanoseconds], or milliseconds of either clock, as milliseconds since the epoch. */
+export function readTime(time: unknown): number | undefined {
+  if (time === undefined) return undefined;
+  let milliseconds = Number.NaN;
+  try {
+    if (typeof time === "number") milliseconds = time <= now() + 1000 ? toEpoch(time) : time;
+    else if (Array.isArray(time)) milliseconds = time[0] * 1e3 + time[1] / 1e6;
+    else if (time instanceof Date) milliseconds = time.getTime();
+  } catch {
+    // Not a time after all.
+  }
+  return Number.isFinite(milliseconds) ? milliseconds : undefined;
+}

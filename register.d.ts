@@ -1,0 +1,2 @@
+// Loading `tracehook/register` starts tracing from the OTEL_* variables. It exports nothing.
+export {};

@@ -1,0 +1,220 @@
+//! The span pipeline, and the rules of the context headers.
+
+use std::collections::HashMap;
+use std::time::{Duration, Instant};
+
+use napi::bindgen_prelude::{Float64ArraySlice, retain_current_module_for_unload_safety};
+use napi::{Env, Error, Result};
+use napi_derive::napi;
+
+use super::registry::Names;
+use super::values::{Class, throw};
+use crate::log::{self, Level};
+use crate::tracing::batch::{Batch, layout};
+use crate::tracing::pipeline::Pipeline;
+use crate::tracing::settings::Settings;
+use crate::tracing::{ids, span};
+use crate::w3c::baggage;
+use crate::{hosts, limits};
+
+/// See `tracing::batch`.
+#[napi(object, object_from_js = false)]
+pub struct Layout {
+    pub has_http: u32,
+    pub has_details: u32,
+    pub remote_flag: u32,
+    pub empty: i32,
+    pub number: i32,
+    pub yes: i32,
+    pub no: i32,
+    pub bytes: i32,
+    pub list: i32,
+    pub map: i32,
+    pub big_integer: i32,
+    pub attribute_depth: u32,
+    pub attribute_items: u32,
+}
+
+#[napi(catch_unwind)]
+pub fn record_layout() -> Layout {
+    Layout {
+        has_http: layout::HAS_HTTP,
+        has_details: layout::HAS_DETAILS,
+        remote_flag: span::FLAG_REMOTE,
+        empty: layout::EMPTY,
+        number: layout::NUMBER,
+        yes: layout::TRUE,
+        no: layout::FALSE,
+        bytes: layout::BYTES,
+        list: layout::LIST,
+        map: layout::MAP,
+        big_integer: layout::BIG_INTEGER,
+        attribute_depth: limits::ATTRIBUTE_DEPTH as u32,
+        attribute_items: limits::ATTRIBUTE_ITEMS as u32,
+    }
+}
+
+/// The settings that the request's thread acts on.
+#[napi(object, object_from_js = false)]
+#[derive(Clone)]
+pub struct Plan {
+    pub is_disabled: bool,
+    pub exports_spans: bool,
+    pub exports_metrics: bool,
+    pub service_name: Option<String>,
+    pub propagators: Vec<&'static str>,
+    pub follows_parent: bool,
+    pub sample_ratio: f64,
+    pub schedule_delay: f64,
+    pub flush_timeout: f64,
+    pub batch_spans: u32,
+    pub attribute_limit: u32,
+    pub event_limit: u32,
+    pub link_limit: u32,
+    pub propagate_to: Option<String>,
+    pub capture: Names,
+    pub server_timing: bool,
+}
+
+impl From<&Settings> for Plan {
+    fn from(settings: &Settings) -> Self {
+        Self {
+            is_disabled: settings.is_disabled,
+            exports_spans: settings.traces.is_on(),
+            exports_metrics: settings.metrics.is_on(),
+            service_name: settings.service_name().map(String::from),
+            propagators: settings.propagators.clone(),
+            follows_parent: settings.follows_parent,
+            sample_ratio: settings.sample_ratio,
+            schedule_delay: settings.traces.interval.as_millis() as f64,
+            flush_timeout: settings.flush_timeout.as_millis() as f64,
+            batch_spans: settings.batch_spans as u32,
+            attribute_limit: settings.limits.attributes as u32,
+            event_limit: settings.limits.events as u32,
+            link_limit: settings.limits.links as u32,
+            propagate_to: settings.propagate_to.clone(),
+            capture: Names::from(&settings.capture),
+            server_timing: settings.server_timing,
+        }
+    }
+}
+
+#[napi(object, object_from_js = false)]
+pub struct Stats {
+    pub exported: f64,
+    pub dropped: f64,
+    pub queued: f64,
+    pub last_error: Option<String>,
+}
+
+#[napi(js_name = "Pipeline")]
+pub struct JsPipeline {
+    pipeline: Pipeline,
+    plan: Plan,
+}
+
+#[napi]
+impl JsPipeline {
+    /// `options` and `process` are JSON.
+    #[napi(constructor, catch_unwind)]
+    pub fn new(
+        env: &Env,
+        options: String,
+        variables: HashMap<String, String>,
+        process: String,
+        use_colour: bool,
+    ) -> Result<Self> {
+        let refuse = |error: &dyn std::fmt::Display| throw(env, Class::Type, format!("tracing.start: {error}"));
+        let parse = |json: &str| serde_json::from_str(json).map_err(|error| refuse(&error));
+        let (settings, warnings) =
+            Settings::read(&parse(&options)?, &variables, &parse(&process)?).map_err(|error| refuse(&error))?;
+        if settings.log_level >= Level::Warnings {
+            warnings.iter().for_each(|warning| log::warn(warning));
+        }
+        // The threads may outlive a worker, and with it the only reference to this library.
+        retain_current_module_for_unload_safety();
+        Ok(Self { plan: Plan::from(&settings), pipeline: Pipeline::start(settings, use_colour)? })
+    }
+
+    #[napi(catch_unwind)]
+    pub fn plan(&self) -> Plan {
+        self.plan.clone()
+    }
+
+    #[napi(catch_unwind)]
+    pub fn submit(&self, numbers: Float64ArraySlice, count: u32, text: String, sampled: u32) {
+        let numbers = numbers.get(..count as usize).unwrap_or_default().to_vec();
+        self.pipeline.submit(Batch { numbers, text, sampled: sampled.into() });
+    }
+
+    #[napi(catch_unwind)]
+    pub fn flush(&self, is_closing: bool) -> u32 {
+        self.pipeline.flush(is_closing)
+    }
+
+    #[napi(catch_unwind)]
+    pub fn is_flushed(&self, ticket: u32) -> bool {
+        self.pipeline.is_flushed(ticket)
+    }
+
+    /// Blocks the thread, which is acceptable only while the process exits.
+    #[napi(catch_unwind)]
+    pub fn flush_before_exit(&self, milliseconds: f64) {
+        let (ticket, start) = (self.pipeline.flush(true), Instant::now());
+        while !self.pipeline.is_flushed(ticket) {
+            if start.elapsed().as_secs_f64() * 1e3 >= milliseconds {
+                return self.pipeline.report_abandoned();
+            }
+            std::thread::sleep(Duration::from_micros(200));
+        }
+    }
+
+    #[napi(catch_unwind)]
+    pub fn stats(&self) -> Stats {
+        let stats = self.pipeline.stats();
+        Stats {
+            exported: stats.exported as f64,
+            dropped: stats.dropped as f64,
+            queued: stats.queued as f64,
+            last_error: stats.last_error,
+        }
+    }
+
+    #[napi(catch_unwind)]
+    pub fn close(&self) {
+        self.pipeline.close();
+    }
+}
+
+#[napi(catch_unwind)]
+pub fn random_ids(count: u32) -> Result<String> {
+    ids::random_hex(count as usize).map_err(|error| Error::from_reason(error.to_string()))
+}
+
+#[napi(catch_unwind)]
+pub fn compile_hosts(env: &Env, field: String, patterns: Vec<String>) -> Result<String> {
+    hosts::compile(patterns.iter().map(String::as_str))
+        .map_err(|error| throw(env, Class::Type, format!("{field}: {error}")))
+}
+
+/// For one key, `later` wins.
+#[napi(catch_unwind)]
+pub fn merge_baggage(earlier: String, later: String) -> String {
+    baggage::merge([earlier.as_str(), &later])
+}
+
+/// The key, value and properties of each member.
+#[napi(catch_unwind)]
+pub fn decode_baggage(header: String) -> Vec<Vec<String>> {
+    let header = baggage::merge([header.as_str()]);
+    baggage::members(&header)
+        .map(|member| [member.key, &member.decoded(), member.properties].map(String::from).to_vec())
+        .collect()
+}
+
+#[napi(catch_unwind)]
+pub fn encode_baggage(entries: Vec<(String, String, String)>) -> String {
+    let members: Vec<String> =
+        entries.iter().filter_map(|(key, value, properties)| baggage::encode(key, value, properties)).collect();
+    baggage::merge(members.iter().map(String::as_str))
+}

@@ -1,0 +1,6 @@
+//! Getting encoded requests to a collector: a bounded queue, retries, and an account of every span.
+
+pub mod console;
+pub mod ledger;
+pub mod outbox;
+pub mod transport;

@@ -1,0 +1,197 @@
+//! Reads the little of OTLP that tracehook needs: a collector's answer, and the outline of spans for `tracehook tail`.
+
+use prost::Message;
+use serde_json::Value as Json;
+
+use super::Protocol;
+use crate::tracing::ids::to_hex;
+use crate::tracing::span::{Attributes, Identity, Span, Value};
+use crate::waterfall::Row;
+
+/// Declares protobuf messages, with only the fields that are read.
+macro_rules! messages {
+    ($($name:ident { $($field:ident: $type:ty = ($($attribute:tt)*),)* })*) => {
+        $(#[derive(Message)] struct $name { $(#[prost($($attribute)*)] $field: $type,)* })*
+    };
+}
+
+messages! {
+    Answer { partial_success: Option<PartialSuccess> = (message, optional, tag = "1"), }
+    PartialSuccess { rejected: i64 = (int64, tag = "1"), message: String = (string, tag = "2"), }
+    Refusal { message: String = (string, tag = "2"), }
+    Request { resources: Vec<ResourceSpans> = (message, repeated, tag = "1"), }
+    ResourceSpans {
+        resource: Option<Resource> = (message, optional, tag = "1"),
+        scopes: Vec<ScopeSpans> = (message, repeated, tag = "2"),
+    }
+    Resource { attributes: Vec<Pair> = (message, repeated, tag = "1"), }
+    ScopeSpans { spans: Vec<WireSpan> = (message, repeated, tag = "2"), }
+    WireSpan {
+        trace_id: Vec<u8> = (bytes = "vec", tag = "1"),
+        span_id: Vec<u8> = (bytes = "vec", tag = "2"),
+        parent_id: Vec<u8> = (bytes = "vec", tag = "4"),
+        name: String = (string, tag = "5"),
+        kind: u32 = (uint32, tag = "6"),
+        start: u64 = (fixed64, tag = "7"),
+        end: u64 = (fixed64, tag = "8"),
+        attributes: Vec<Pair> = (message, repeated, tag = "9"),
+        status: Option<Status> = (message, optional, tag = "15"),
+    }
+    Status { message: String = (string, tag = "2"), code: u32 = (uint32, tag = "3"), }
+    Pair { key: String = (string, tag = "1"), value: Option<Scalar> = (message, optional, tag = "2"), }
+    Scalar { text: Option<String> = (string, optional, tag = "1"), int: Option<i64> = (int64, optional, tag = "3"), }
+}
+
+/// How many items an accepted export lost, and the collector's message.
+pub fn partial_success(protocol: Protocol, body: &[u8]) -> (u64, String) {
+    if protocol == Protocol::Protobuf {
+        let partial = Answer::decode(body).unwrap_or_default().partial_success.unwrap_or_default();
+        return (partial.rejected.max(0) as u64, partial.message);
+    }
+    let partial = &serde_json::from_slice::<Json>(body).unwrap_or_default()["partialSuccess"];
+    (
+        integer(&partial["rejectedSpans"]).max(integer(&partial["rejectedDataPoints"])),
+        text(&partial["errorMessage"]).to_owned(),
+    )
+}
+
+/// The message in the body of a refused export, or nothing.
+pub fn refusal(body: &[u8]) -> String {
+    match serde_json::from_slice::<Json>(body) {
+        Ok(status) => text(&status["message"]).to_owned(),
+        Err(_) => Refusal::decode(body).unwrap_or_default().message,
+    }
+}
+
+/// The spans of an export request, or why it is not one.
+pub fn rows(protocol: Protocol, body: &[u8]) -> Result<Vec<Row>, String> {
+    match protocol {
+        Protocol::Protobuf => {
+            Request::decode(body).map(|request| protobuf_rows(&request)).map_err(|error| error.to_string())
+        }
+        Protocol::Json => {
+            serde_json::from_slice(body).map(|request| json_rows(&request)).map_err(|error| error.to_string())
+        }
+    }
+}
+
+fn protobuf_rows(request: &Request) -> Vec<Row> {
+    fn attributes(pairs: &[Pair]) -> Attributes<'_> {
+        let entries = pairs.iter().filter_map(|Pair { key, value }| {
+            let Scalar { text, int } = value.as_ref()?;
+            Some((key.as_str(), text.as_deref().map(Value::from).or(int.map(Value::Int))?))
+        });
+        Attributes { entries: entries.collect(), dropped: 0 }
+    }
+    let mut rows = Vec::new();
+    for ResourceSpans { resource, scopes } in &request.resources {
+        let resource = resource.as_ref().map(|resource| attributes(&resource.attributes)).unwrap_or_default();
+        for wire in scopes.iter().flat_map(|scope| &scope.spans) {
+            let [trace_id, span_id, parent_id] = &[&wire.trace_id, &wire.span_id, &wire.parent_id].map(|id| to_hex(id));
+            let span = Span {
+                identity: Identity { trace_id, span_id, ..Identity::default() },
+                parent_id,
+                name: wire.name.as_str().into(),
+                kind: wire.kind,
+                start: wire.start,
+                end: wire.end,
+                status: wire.status.as_ref().map_or(0, |status| status.code),
+                status_message: wire.status.as_ref().map_or("", |status| &status.message).into(),
+                attributes: attributes(&wire.attributes),
+                ..Span::default()
+            };
+            rows.push(Row::new(resource.text("service.name").unwrap_or_default(), &span));
+        }
+    }
+    rows
+}
+
+fn json_rows(request: &Json) -> Vec<Row> {
+    fn attributes(owner: &Json) -> Attributes<'_> {
+        let entries = items(&owner["attributes"]).map(|pair| {
+            let int = || Value::Int(integer(&pair["value"]["intValue"]) as i64);
+            (text(&pair["key"]), pair["value"]["stringValue"].as_str().map_or_else(int, Value::from))
+        });
+        Attributes { entries: entries.collect(), dropped: 0 }
+    }
+    let mut rows = Vec::new();
+    for entry in items(&request["resourceSpans"]) {
+        let resource = attributes(&entry["resource"]);
+        for wire in items(&entry["scopeSpans"]).flat_map(|scope| items(&scope["spans"])) {
+            let span = Span {
+                identity: Identity {
+                    trace_id: text(&wire["traceId"]),
+                    span_id: text(&wire["spanId"]),
+                    ..Identity::default()
+                },
+                parent_id: text(&wire["parentSpanId"]),
+                name: text(&wire["name"]).into(),
+                kind: integer(&wire["kind"]) as u32,
+                start: integer(&wire["startTimeUnixNano"]),
+                end: integer(&wire["endTimeUnixNano"]),
+                status: integer(&wire["status"]["code"]) as u32,
+                status_message: text(&wire["status"]["message"]).into(),
+                attributes: attributes(wire),
+                ..Span::default()
+            };
+            rows.push(Row::new(resource.text("service.name").unwrap_or_default(), &span));
+        }
+    }
+    rows
+}
+
+fn items(value: &Json) -> impl Iterator<Item = &Json> {
+    value.as_array().into_iter().flatten()
+}
+
+fn text(value: &Json) -> &str {
+    value.as_str().unwrap_or_default()
+}
+
+/// Senders write 64-bit integers as strings or as numbers.
+fn integer(value: &Json) -> u64 {
+    value.as_u64().or_else(|| text(value).parse().ok()).or_else(|| Some(value.as_f64()? as u64)).unwrap_or_default()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::otlp::messages::{append_span, traces_request};
+    use proptest::prelude::*;
+
+    fn request(protocol: Protocol) -> Vec<u8> {
+        let mut spans = Vec::new();
+        for record in crate::tracing::batch::tests::sample().records() {
+            append_span(protocol, &mut spans, &record.span);
+        }
+        traces_request(protocol, &[("service.name".into(), "shop".into())], &[(String::new(), spans)])
+    }
+
+    #[test]
+    fn both_protocols_give_the_same_rows() {
+        let [from_protobuf, from_json] = [Protocol::Protobuf, Protocol::Json].map(|p| rows(p, &request(p)).unwrap());
+        assert_eq!(from_protobuf, from_json);
+        assert_eq!((&*from_json[1].service, &*from_json[1].parent_id), ("shop", "b7ad6b7169203331"));
+    }
+
+    #[test]
+    fn reads_a_collectors_answers() {
+        assert_eq!(partial_success(Protocol::Protobuf, b"\x0a\x06\x08\x03\x12\x02no"), (3, "no".into()));
+        assert_eq!(partial_success(Protocol::Json, br#"{"partialSuccess":{"rejectedSpans":"2"}}"#), (2, String::new()));
+        assert_eq!(partial_success(Protocol::Protobuf, b"OK"), (0, String::new()));
+        assert_eq!([refusal(b"\x08\x03\x12\x02no"), refusal(br#"{"message":"no"}"#)], ["no", "no"]);
+    }
+
+    proptest! {
+        #![proptest_config(crate::seeded::config())]
+
+        #[test]
+        fn damaged_requests_are_refused_or_drawn_without_control_characters(is_json: bool, at: prop::sample::Index, byte: u8) {
+            let protocol = if is_json { Protocol::Json } else { Protocol::Protobuf };
+            let mut body = request(protocol);
+            *at.get_mut(&mut body) = byte;
+            let drawing = crate::waterfall::draw::draw(&rows(protocol, &body).unwrap_or_default(), false);
+            prop_assert!(!drawing.chars().any(|c| c.is_control() && c != '\n'));
+        }
+    }
+}

@@ -1,0 +1,29 @@
+//! The OpenTelemetry protocol's messages.
+//!
+//! Spans are written straight from the batch's borrowed text into the request's bytes. Building generated message types
+//! first costs several times as much (see `bench/encoding.rs`); the tests decode with those types instead.
+
+pub mod decode;
+pub mod encoder;
+pub mod json;
+pub mod messages;
+pub mod protobuf;
+
+/// How a request's body is written.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Protocol {
+    /// `http/protobuf`
+    Protobuf,
+    /// `http/json`
+    Json,
+}
+
+impl Protocol {
+    /// The media type of its bodies.
+    pub fn content_type(self) -> &'static str {
+        match self {
+            Self::Protobuf => "application/x-protobuf",
+            Self::Json => "application/json",
+        }
+    }
+}

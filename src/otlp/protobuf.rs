@@ -1,0 +1,126 @@
+//! The protobuf wire format.
+
+use prost::encoding::{WireType, encode_key, encode_varint};
+
+use super::encoder::{Encoder, Field};
+
+/// See the module's description.
+pub struct Protobuf(Vec<u8>);
+
+impl Protobuf {
+    #[inline]
+    fn key(&mut self, field: Field, wire_type: WireType) {
+        if field.0 < 16 {
+            self.0.push(field.0 << 3 | wire_type as u8);
+        } else {
+            encode_key(field.0.into(), wire_type, &mut self.0);
+        }
+    }
+
+    #[inline]
+    fn varint(&mut self, value: u64) {
+        if value < 128 { self.0.push(value as u8) } else { encode_varint(value, &mut self.0) }
+    }
+
+    #[cold]
+    fn widen_length(&mut self, at: usize, length: usize) {
+        let mut prefix = [0; 10];
+        let mut rest = &mut prefix[..];
+        encode_varint(length as u64, &mut rest);
+        let width = 10 - rest.len();
+        self.0.extend_from_slice(&prefix[1..width]);
+        self.0.copy_within(at + 1..at + 1 + length, at + width);
+        self.0[at..at + width].copy_from_slice(&prefix[..width]);
+    }
+}
+
+impl Encoder for Protobuf {
+    fn append(buffer: &mut Vec<u8>, write: impl FnOnce(&mut Self)) {
+        let mut encoder = Self(std::mem::take(buffer));
+        write(&mut encoder);
+        *buffer = encoder.0;
+    }
+
+    fn root(&mut self, body: impl FnOnce(&mut Self)) {
+        body(self);
+    }
+
+    /// A length comes before its message. One byte is kept for it, which is enough for most, so nothing is sized twice.
+    #[inline]
+    fn message(&mut self, field: Field, body: impl FnOnce(&mut Self)) {
+        self.key(field, WireType::LengthDelimited);
+        let at = self.0.len();
+        self.0.push(0);
+        body(self);
+        let length = self.0.len() - at - 1;
+        if length < 128 { self.0[at] = length as u8 } else { self.widen_length(at, length) }
+    }
+
+    #[inline]
+    fn repeated(&mut self, _: Field, body: impl FnOnce(&mut Self)) {
+        body(self);
+    }
+
+    #[inline]
+    fn element(&mut self, field: Field, body: impl FnOnce(&mut Self)) {
+        self.message(field, body);
+    }
+
+    fn elements(&mut self, encoded: &[u8]) {
+        self.0.extend_from_slice(encoded);
+    }
+
+    #[inline]
+    fn string(&mut self, field: Field, value: &str) {
+        self.bytes(field, value.as_bytes());
+    }
+
+    fn id(&mut self, field: Field, hex: &str) {
+        let nibble = |digit: u8| ((digit & 15) + 9 * (digit >> 6)) & 15;
+        let bytes = hex.as_bytes().chunks_exact(2).map(|pair| nibble(pair[0]) << 4 | nibble(pair[1]));
+        self.message(field, |out| out.0.extend(bytes));
+    }
+
+    #[inline]
+    fn bytes(&mut self, field: Field, value: &[u8]) {
+        self.key(field, WireType::LengthDelimited);
+        self.varint(value.len() as u64);
+        self.0.extend_from_slice(value);
+    }
+
+    fn bool(&mut self, field: Field, value: bool) {
+        self.uint32(field, value.into());
+    }
+
+    fn uint32(&mut self, field: Field, value: u32) {
+        self.int64(field, value.into());
+    }
+
+    #[inline]
+    fn int64(&mut self, field: Field, value: i64) {
+        self.key(field, WireType::Varint);
+        self.varint(value as u64);
+    }
+
+    fn fixed32(&mut self, field: Field, value: u32) {
+        self.key(field, WireType::ThirtyTwoBit);
+        self.0.extend_from_slice(&value.to_le_bytes());
+    }
+
+    fn fixed64(&mut self, field: Field, value: u64) {
+        self.key(field, WireType::SixtyFourBit);
+        self.0.extend_from_slice(&value.to_le_bytes());
+    }
+
+    fn double(&mut self, field: Field, value: f64) {
+        self.fixed64(field, value.to_bits());
+    }
+
+    fn fixed64s(&mut self, field: Field, values: &[u64]) {
+        self.message(field, |out| out.0.extend(values.iter().flat_map(|value| value.to_le_bytes())));
+    }
+
+    fn doubles(&mut self, field: Field, values: &[f64]) {
+        self.message(field, |out| out.0.extend(values.iter().flat_map(|value| value.to_le_bytes())));
+    }
+}

@@ -1,0 +1,138 @@
+//! The JavaScript thread's handle on the processor. No method waits for anything but a briefly held lock.
+
+use std::collections::VecDeque;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
+
+use parking_lot::{Condvar, Mutex};
+
+use super::batch::Batch;
+use super::processor::{Outboxes, Processor};
+use super::settings::Settings;
+use crate::export::ledger::{Ledger, Signal, Stats};
+use crate::export::outbox::Outbox;
+use crate::limits;
+
+/// Names one request to flush.
+pub type Ticket = u32;
+
+#[derive(Default)]
+struct Inbox {
+    batches: VecDeque<Batch>,
+    bytes: usize,
+    requested: Ticket,
+    /// The latest flush that the processor has carried out, and each outbox's last serial at that moment.
+    handled: (Ticket, [u64; 2]),
+    is_closed: bool,
+}
+
+struct Shared {
+    inbox: Mutex<Inbox>,
+    arrived: Condvar,
+    outboxes: Outboxes,
+    ledger: Arc<Ledger>,
+}
+
+/// Dropping it lets the threads send what they hold and end.
+pub struct Pipeline(Arc<Shared>);
+
+impl Pipeline {
+    /// Starts the processor's thread.
+    pub fn start(mut settings: Settings, use_colour: bool) -> std::io::Result<Self> {
+        let ledger = Arc::new(Ledger::new(settings.log_level));
+        let outboxes = [(Signal::Traces, &mut settings.traces), (Signal::Metrics, &mut settings.metrics)]
+            .map(|(signal, exporters)| Some(Outbox::new(signal, exporters.otlp.take()?, Arc::clone(&ledger))));
+        let processor = Processor::new(settings, outboxes.clone(), Arc::clone(&ledger), use_colour);
+        let shared = Arc::new(Shared { inbox: Mutex::default(), arrived: Condvar::new(), outboxes, ledger });
+        let for_thread = Arc::clone(&shared);
+        std::thread::Builder::new().name("tracehook".into()).spawn(move || for_thread.process(processor))?;
+        Ok(Self(shared))
+    }
+
+    /// Hands over finished spans. They are dropped if the processor is too far behind.
+    pub fn submit(&self, batch: Batch) {
+        let Shared { inbox, arrived, ledger, .. } = &*self.0;
+        ledger.accept(batch.sampled);
+        let mut inbox = inbox.lock();
+        if inbox.is_closed || inbox.bytes >= limits::UNPROCESSED_BYTES {
+            drop(inbox);
+            ledger.settle(0, batch.sampled);
+            return ledger.note("Spans were dropped, because they ended faster than they could be encoded");
+        }
+        inbox.bytes += batch.size();
+        inbox.batches.push_back(batch);
+        arrived.notify_one();
+    }
+
+    /// Asks for everything so far to be exported now. With `is_closing`, a failing collector is not waited for.
+    pub fn flush(&self, is_closing: bool) -> Ticket {
+        if is_closing {
+            self.0.outboxes.iter().flatten().for_each(|outbox| outbox.hurry());
+        }
+        let mut inbox = self.0.inbox.lock();
+        inbox.requested += 1;
+        self.0.arrived.notify_one();
+        inbox.requested
+    }
+
+    /// Whether everything before a flush has been exported or dropped.
+    pub fn is_flushed(&self, ticket: Ticket) -> bool {
+        let (handled, serials) = self.0.inbox.lock().handled;
+        let mut lanes = self.0.outboxes.iter().zip(serials);
+        handled >= ticket
+            && lanes.all(|(outbox, serial)| outbox.as_ref().is_none_or(|outbox| outbox.has_settled(serial)))
+    }
+
+    /// Says that a flush was not waited for to its end.
+    pub fn report_abandoned(&self) {
+        let unsettled = self.0.outboxes.iter().flatten().find(|outbox| !outbox.has_settled(u64::MAX));
+        unsettled.inspect(|outbox| outbox.complain("it had not answered when the wait ended"));
+    }
+
+    /// The account of spans.
+    pub fn stats(&self) -> Stats {
+        self.0.ledger.stats()
+    }
+
+    /// Takes no more spans.
+    pub fn close(&self) {
+        self.0.inbox.lock().is_closed = true;
+        self.0.arrived.notify_one();
+    }
+}
+
+impl Drop for Pipeline {
+    fn drop(&mut self) {
+        self.close();
+    }
+}
+
+impl Shared {
+    fn process(&self, mut processor: Processor) {
+        loop {
+            let mut inbox = self.inbox.lock();
+            let is_idle =
+                |inbox: &mut Inbox| inbox.batches.is_empty() && inbox.requested == inbox.handled.0 && !inbox.is_closed;
+            self.arrived.wait_while_until(&mut inbox, is_idle, processor.next_deadline());
+            let batches = std::mem::take(&mut inbox.batches);
+            inbox.bytes = 0;
+            let (ticket, is_closed) = (inbox.requested, inbox.is_closed);
+            let is_flushing = ticket != inbox.handled.0 || is_closed;
+            drop(inbox);
+
+            // A panic has printed its message and costs these batches, not the thread.
+            _ = catch_unwind(AssertUnwindSafe(|| {
+                batches.iter().for_each(|batch| processor.add(batch));
+                processor.export_due(is_flushing);
+            }));
+            if is_flushing {
+                let serials =
+                    self.outboxes.each_ref().map(|outbox| outbox.as_ref().map_or(0, |outbox| outbox.last_serial()));
+                self.inbox.lock().handled = (if is_closed { Ticket::MAX } else { ticket }, serials);
+            }
+            if is_closed {
+                return self.outboxes.iter().flatten().for_each(|outbox| outbox.close());
+            }
+        }
+    }
+}

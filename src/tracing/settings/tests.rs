@@ -1,0 +1,104 @@
+use serde_json::json;
+
+use super::*;
+
+fn read(options: Json, variables: &[(&str, &str)]) -> Result<(Settings, Vec<String>), FieldError> {
+    let variables = variables.iter().map(|(name, value)| ((*name).to_owned(), (*value).to_owned())).collect();
+    Settings::read(&options, &variables, &json!({ "service.name": "unknown_service:node" }))
+}
+
+fn urls(options: Json, variables: &[(&str, &str)]) -> [String; 2] {
+    let (settings, _) = read(options, variables).unwrap();
+    [settings.traces, settings.metrics].map(|signal| signal.otlp.unwrap().url.to_string())
+}
+
+#[test]
+fn a_general_endpoint_is_a_base_and_a_signals_is_used_as_given() {
+    assert_eq!(urls(json!({}), &[]), ["http://localhost:4318/v1/traces", "http://localhost:4318/v1/metrics"]);
+    let variables =
+        [("OTEL_EXPORTER_OTLP_ENDPOINT", "https://a/otlp/?k=1"), ("OTEL_EXPORTER_OTLP_TRACES_ENDPOINT", "http://b")];
+    assert_eq!(urls(json!({}), &variables), ["http://b/", "https://a/otlp/v1/metrics?k=1"]);
+    let options = json!({ "endpoint": "http://c", "metrics": { "endpoint": "http://d/m" } });
+    assert_eq!(urls(options, &variables), ["http://c/v1/traces", "http://d/m"]);
+}
+
+#[test]
+fn each_bad_variable_warns_once_by_name_and_gives_the_default() {
+    let bad = [
+        ("OTEL_SDK_DISABLED", "1"),
+        ("OTEL_TRACES_SAMPLER", "jaeger_remote"),
+        ("OTEL_BSP_MAX_QUEUE_SIZE", "0"),
+        ("OTEL_BSP_SCHEDULE_DELAY", "-1"),
+        ("OTEL_ATTRIBUTE_COUNT_LIMIT", "many"),
+        ("OTEL_PROPAGATORS", "xray"),
+        ("OTEL_RESOURCE_ATTRIBUTES", "service.name=kept,broken"),
+        ("OTEL_EXPORTER_OTLP_ENDPOINT", "user:SECRET@collector:4318"),
+        ("OTEL_EXPORTER_OTLP_HEADERS", "Bearer SECRET"),
+        ("OTEL_EXPORTER_OTLP_PROTOCOL", "grpc"),
+        ("OTEL_EXPORTER_OTLP_CERTIFICATE", "/no/such/file"),
+        ("OTEL_EXPORTER_OTLP_CLIENT_KEY", "-----BEGIN PRIVATE KEY-----SECRET"),
+        ("OTEL_CONFIG_FILE", "otel.yaml"),
+    ];
+    for (name, value) in bad {
+        let (settings, warnings) = read(json!({}), &[(name, value), ("OTEL_SERVICE_NAME", " ")]).unwrap();
+        assert!(matches!(&warnings[..], [only] if only.contains(name) && !only.contains("SECRET")), "{warnings:?}");
+        assert!(!settings.is_disabled && settings.follows_parent);
+        assert_eq!((settings.queue_spans, settings.limits.attributes, settings.propagators.len()), (65_536, 128, 2));
+        assert!(settings.resource.contains(&("service.name".into(), "unknown_service:node".into())));
+    }
+}
+
+#[test]
+fn a_bad_option_is_an_error_that_names_it() {
+    let cases = [
+        (json!({ "servicename": "a" }), "options: unknown key \"servicename\"; did you mean \"serviceName\"?"),
+        (json!({ "traces": { "endpont": "a" } }), "traces: unknown key \"endpont\"; did you mean \"endpoint\"?"),
+        (json!({ "traces": 1 }), "traces: must be an object"),
+        (json!({ "samplerArg": 2 }), "samplerArg: \"2\" is not a number from 0 to 1"),
+        (json!({ "headers": { "a": "b\n" } }), "headers: the value of \"a\" is illegal in a header"),
+        (
+            json!({ "captureHeaders": { "request": ["Cookie"] } }),
+            "captureHeaders.request: \"cookie\" is a blocked header",
+        ),
+    ];
+    for (options, message) in cases {
+        assert_eq!(read(options, &[]).err().unwrap().to_string(), message);
+    }
+}
+
+#[test]
+fn options_win_and_headers_add_up() {
+    let variables = [
+        ("OTEL_RESOURCE_ATTRIBUTES", "service.name=a, team=x%2Cy"),
+        ("OTEL_SERVICE_NAME", "b"),
+        ("OTEL_TRACES_SAMPLER", "TraceIdRatio"),
+        ("OTEL_TRACES_SAMPLER_ARG", "0.25"),
+        ("OTEL_EXPORTER_OTLP_HEADERS", "a=1,b=1,c=Basic%20x=="),
+        ("OTEL_EXPORTER_OTLP_TRACES_HEADERS", "a=2,B=2"),
+        ("OTEL_BSP_MAX_QUEUE_SIZE", "9"),
+    ];
+    let (settings, _) = read(json!({ "headers": { "b": "3" }, "maxQueueSize": 7 }), &variables).unwrap();
+    let headers = settings.traces.otlp.unwrap().headers;
+    assert_eq!(["a", "b", "c"].map(|name| headers[name].to_str().unwrap()), ["2", "3", "Basic x=="]);
+    assert_eq!((settings.follows_parent, settings.sample_ratio, settings.batch_spans), (false, 0.25, 7));
+    for (key, value) in [("service.name", "b"), ("team", "x,y")] {
+        assert!(settings.resource.contains(&(key.into(), value.into())));
+    }
+}
+
+#[test]
+fn printing_traces_sends_no_metrics_unless_an_endpoint_is_named() {
+    let console = ("OTEL_TRACES_EXPORTER", "console");
+    assert!(!read(json!({}), &[console]).unwrap().0.metrics.is_on());
+    assert!(read(json!({ "endpoint": "http://a" }), &[console]).unwrap().0.metrics.is_on());
+}
+
+#[test]
+fn no_proxy_exempts_hosts_and_their_subdomains() {
+    let is_proxied = |no_proxy| {
+        let variables = [("https_proxy", "http://proxy:3128"), ("NO_PROXY", no_proxy)];
+        read(json!({ "endpoint": "https://otel.a.test" }), &variables).unwrap().0.traces.otlp.unwrap().proxy.is_some()
+    };
+    assert_eq!(["*", "b, A.test", ".a.test", "otel.a.test:443"].map(is_proxied), [false; 4]);
+    assert_eq!(["", "l.a.test", "a.test:80"].map(is_proxied), [true; 3]);
+}

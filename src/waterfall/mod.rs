@@ -1,0 +1,69 @@
+//! Traces drawn in a terminal, for the console exporter and `tracehook tail`.
+
+pub mod assembler;
+pub mod draw;
+
+use crate::log::printable;
+use crate::tracing::span::{FLAG_REMOTE, STATUS_ERROR, Span, Value, kind};
+
+const LONGEST_TEXT: usize = 80;
+
+/// What is drawn of a span. Its text is safe to print.
+#[derive(Debug, Default, PartialEq)]
+#[allow(missing_docs)]
+pub struct Row {
+    pub trace_id: String,
+    pub span_id: String,
+    pub parent_id: String,
+    /// The span is the first of its trace in its process.
+    pub is_entry: bool,
+    pub is_client: bool,
+    pub service: String,
+    pub label: String,
+    pub start: u64,
+    pub end: u64,
+    pub has_failed: bool,
+    pub outcome: String,
+}
+
+impl Row {
+    /// The row for a span of `service`.
+    pub fn new(service: &str, span: &Span) -> Self {
+        let text = |key| span.attributes.text(key).unwrap_or_default();
+        // A bare method says little, so such a span shows where it went.
+        let place = match text("url.full").split_once("://") {
+            _ if span.name != text("http.request.method") => "",
+            Some((_, rest)) if span.kind == kind::CLIENT => rest.split('?').next().unwrap_or_default(),
+            _ => text("url.path"),
+        };
+        let status = match span.attributes.get("http.response.status_code") {
+            Some(Value::Int(code)) => code.to_string(),
+            _ => String::new(),
+        };
+        let has_failed = span.status == STATUS_ERROR;
+        let error_type = Some(text("error.type")).filter(|name| *name != status).unwrap_or_default();
+        let outcome = if has_failed { words(&[&status, "✗", error_type, &span.status_message]) } else { status };
+        Self {
+            trace_id: words(&[span.identity.trace_id]).to_ascii_lowercase(),
+            span_id: words(&[span.identity.span_id]).to_ascii_lowercase(),
+            parent_id: words(&[span.parent_id]).to_ascii_lowercase(),
+            is_entry: span.parent_id.is_empty() || span.identity.flags & FLAG_REMOTE != 0,
+            is_client: span.kind == kind::CLIENT,
+            service: words(&[service]),
+            label: words(&[&span.name, place]),
+            start: span.start,
+            end: span.end.max(span.start),
+            has_failed,
+            outcome: if outcome.is_empty() { "ok".to_owned() } else { outcome },
+        }
+    }
+}
+
+/// The parts that are not empty, joined, shortened and escaped.
+fn words(parts: &[&str]) -> String {
+    let joined = parts.iter().copied().filter(|part| !part.is_empty()).collect::<Vec<_>>().join(" ");
+    match joined.char_indices().nth(LONGEST_TEXT) {
+        Some((end, _)) => printable(&joined[..end]) + "…",
+        None => printable(&joined),
+    }
+}

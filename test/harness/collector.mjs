@@ -1,0 +1,59 @@
+// An OTLP/HTTP collector on raw sockets, which no adapter observes. It decodes the JSON protocol.
+
+import { gunzipSync } from "node:zlib";
+import { rawServer } from "./sockets.mjs";
+
+export function answer(status = 200, { lines = [], body = "" } = {}) {
+  return [`HTTP/1.1 ${status} Status`, `Content-Length: ${body.length}`, ...lines, "", body].join("\r\n");
+}
+
+function toValue({ intValue, arrayValue, kvlistValue, bytesValue, ...rest }) {
+  if (intValue !== undefined) return Number(intValue);
+  if (arrayValue) return (arrayValue.values ?? []).map(toValue);
+  if (kvlistValue) return toObject(kvlistValue.values);
+  return bytesValue === undefined ? (Object.values(rest)[0] ?? null) : Buffer.from(bytesValue, "base64");
+}
+
+const toObject = (pairs = []) => Object.fromEntries(pairs.map(({ key, value }) => [key, toValue(value)]));
+const withAttributes = (owner) => ({ ...owner, attributes: toObject(owner.attributes) });
+
+/** The spans of a decoded request, with attributes as objects, each with its `resource` and `scope`. */
+export function spansOf({ resourceSpans = [] }) {
+  return resourceSpans.flatMap(({ resource, scopeSpans }) =>
+    scopeSpans.flatMap(({ scope, spans }) =>
+      spans.map((span) => ({
+        ...withAttributes(span),
+        events: (span.events ?? []).map(withAttributes),
+        links: (span.links ?? []).map(withAttributes),
+        milliseconds: Number(BigInt(span.endTimeUnixNano) - BigInt(span.startTimeUnixNano)) / 1e6,
+        resource: toObject(resource.attributes),
+        scope,
+      })),
+    ),
+  );
+}
+
+/**
+ * Starts a collector. `reply(request, socket)` may give a raw answer of its own, or null for none; what it answers
+ * itself is not kept. `serverOptions` are those of `rawServer`.
+ */
+export async function startCollector(reply = () => undefined, serverOptions = undefined) {
+  const spans = [];
+  const metrics = {};
+  const server = await rawServer((request, socket) => {
+    const sent = Buffer.from(request.body, "latin1");
+    request.bytes = request.values("content-encoding")[0] === "gzip" ? gunzipSync(sent) : sent;
+    request.at = performance.now();
+    const own = reply(request, socket);
+    if (own !== undefined) return own;
+    if (request.values("content-type")[0] !== "application/json") return answer();
+    const decoded = JSON.parse(request.bytes);
+    spans.push(...spansOf(decoded));
+    for (const metric of decoded.resourceMetrics?.[0].scopeMetrics[0].metrics ?? []) {
+      metrics[metric.name] = { ...metric, points: metric.histogram.dataPoints.map(withAttributes) };
+    }
+    return answer(200, { body: "{}" });
+  }, serverOptions);
+  const variables = { OTEL_EXPORTER_OTLP_ENDPOINT: server.url, OTEL_EXPORTER_OTLP_PROTOCOL: "http/json" };
+  return { ...server, spans, metrics, variables };
+}
