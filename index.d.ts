@@ -263,3 +263,125 @@ export interface Tracing {
 }
 
 export declare const tracing: Tracing;
+
+/** Which headers are forwarded, and where. Names match in any letter case. */
+export interface ForwardingRule {
+  /** Captured from a request, and added to every call made for it. */
+  requestHeaders?: readonly string[];
+  /** Returned on the response: the latest value that was set or that a call returned, else the request's. */
+  responseHeaders?: readonly string[];
+  /** The hosts that get these headers, as `host`, `host:port` or `*.domain`. @default every host */
+  destinations?: readonly string[];
+  /** Lets the rule name a credential, such as `authorization`. It needs `destinations` too. @default false */
+  allowCredentials?: boolean;
+}
+
+/** Headers that follow a request down its call chain. It works with tracing on or off. */
+export interface Forwarding {
+  /**
+   * Sets this service's rule, beside those of `tracehook.toml`. A second call replaces the first.
+   *
+   * @example
+   * forwarding.configure({ requestHeaders: ["X-Request-ID"], responseHeaders: ["X-Request-ID"] });
+   * @throws TypeError naming the field, if the rule is invalid. Nothing has changed then.
+   */
+  configure(rule: ForwardingRule): void;
+  /**
+   * Returns `handler` with one more rule for the calls that it makes, and for its request's response.
+   *
+   * @throws TypeError naming the field, if the rule is invalid.
+   */
+  // biome-ignore lint/suspicious/noExplicitAny: lets a framework's types reach the handler's parameters
+  wrap<Handler extends (...args: any[]) => unknown>(rule: ForwardingRule, handler: Handler): Handler;
+  /** The current request's value of a forwarded header. */
+  get(name: string): string | undefined;
+  /** Changes a value for the rest of the current request; `undefined` removes it. It is sent only if a rule names it. */
+  set(name: string, value: string | undefined): void;
+}
+
+export declare const forwarding: Forwarding;
+
+/** Node's Buffer where its types are installed, since Kafka clients ask for one. */
+export type Bytes = typeof globalThis extends { Buffer: { prototype: infer NodeBuffer } } ? NodeBuffer : Uint8Array;
+
+export type HeaderValue = string | Bytes | (string | Bytes)[];
+export type MessageHeaders = Record<string, HeaderValue>;
+
+/** A message's headers: a plain object, a `Map` or `Headers`. It is never modified. */
+export type Carrier =
+  | { readonly [name: string]: HeaderValue | Uint8Array | undefined }
+  | (Iterable<readonly [string, HeaderValue | Uint8Array]> & { get(name: string): unknown })
+  | null
+  | undefined;
+
+/** The OpenTelemetry API's type of the same name. */
+export interface TraceState {
+  get(key: string): string | undefined;
+  set(key: string, value: string): TraceState;
+  unset(key: string): TraceState;
+  serialize(): string;
+}
+
+/** The OpenTelemetry API's type of the same name. */
+export interface SpanContext {
+  traceId: string;
+  spanId: string;
+  traceFlags: number;
+  isRemote?: boolean;
+  traceState?: TraceState;
+}
+
+/** Fits the `links` option of the OpenTelemetry API's `startSpan`. */
+export interface SpanLink {
+  context: SpanContext;
+}
+
+/** Applied last, `remove` before `set`. Names match in any letter case. */
+export interface HeaderChanges {
+  set?: Carrier;
+  remove?: readonly string[];
+}
+
+export interface CombineOptions extends HeaderChanges {
+  /** Whose headers the output gets. `preserve` copies a single input as it is, and merges several. @default "last" */
+  mode?: "preserve" | "drop" | "first" | "last" | "merge";
+}
+
+export interface JoinOptions extends HeaderChanges {
+  /** Whose headers the output gets. In a merge, the right side wins. @default "left" */
+  source?: "left" | "right" | "merge" | "none";
+}
+
+export interface Combined {
+  headers: MessageHeaders;
+  /** The distinct spans of the inputs, up to `linkCountLimit`. */
+  links: SpanLink[];
+  /** How many more there were, if any. */
+  droppedLinks?: number;
+}
+
+/** Context for messages. A malformed trace header is skipped; an unknown mode or option throws a TypeError. */
+export interface Propagation {
+  extract(carrier: Carrier): SpanContext | undefined;
+  /** A copy of `carrier` with the current trace, baggage and forwarded headers. Credentials are never added. */
+  inject(carrier?: Carrier): MessageHeaders;
+  /**
+   * The headers of a message made from a batch. Whatever the mode, they carry a new span linked to the inputs, their
+   * merged `tracestate` and `baggage`, and their correlation and request ids.
+   */
+  combine(carriers: Iterable<Carrier>, options?: CombineOptions): Combined;
+  /** The same for a message made from two. In an outer join, the missing side is `null`. */
+  join(left: Carrier, right: Carrier, options?: JoinOptions): Combined;
+  /** `combine` for a window of any length, in bounded memory. Each `result()` covers all the inputs so far. */
+  accumulator(options?: CombineOptions): { add(carrier: Carrier): void; result(): Combined };
+  /**
+   * Runs `fn` in a consumer span, which is the child of one input and is linked to several. It ends when `fn` returns
+   * or its promise settles.
+   *
+   * @example
+   * await propagation.trace("process orders", messages.map((message) => message.headers), () => save(messages));
+   */
+  trace<Result>(name: string, carriers: Carrier | Iterable<Carrier>, fn: () => Result): Result;
+}
+
+export declare const propagation: Propagation;

@@ -1,2 +1,3 @@
-// Loading `tracehook/register` starts tracing from the OTEL_* variables. It exports nothing.
+// Loading `tracehook/register` starts tracing from the OTEL_* variables, and forwarding from tracehook.toml.
+// It exports nothing.
 export {};

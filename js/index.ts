@@ -2,17 +2,24 @@
 
 import type * as Public from "../index.js";
 import { installAdapters } from "./adapters/install.ts";
+import { loadFile } from "./forwarding/rules.ts";
+import { forwarding } from "./forwarding.ts";
 import { reportFault } from "./native.ts";
 import { InstrumentKind } from "./operation/kind.ts";
+import { propagation } from "./propagation.ts";
 import { telemetry } from "./telemetry.ts";
 import { hasStarted, tracing } from "./tracing.ts";
 
 /** What `tracehook` exports. `satisfies` refuses a missing, extra or mistyped name. */
-export const api = { InstrumentKind, telemetry, tracing } satisfies Omit<typeof Public, "default">;
+export const api = { InstrumentKind, telemetry, tracing, forwarding, propagation } satisfies Omit<
+  typeof Public,
+  "default"
+>;
 
 /** What `tracehook/register` does. A preload must not stop the application, and `bun --hot` runs it again. */
 export function register(): void {
   try {
+    loadFile();
     if (!hasStarted()) tracing.start();
   } catch (error) {
     reportFault(error);

@@ -87,6 +87,39 @@ export interface Pipeline {
   close(): void;
 }
 
+export interface CompiledRule {
+  request: { name: string; isCredential: boolean }[];
+  response: { name: string; isCredential: boolean }[];
+  destinations?: string[];
+  destinationPattern?: string;
+  service?: string;
+  route?: string;
+  method?: string;
+  pathPattern?: string;
+}
+
+interface RuleChange {
+  service?: string;
+  route?: string;
+  isRemoval: boolean;
+  request: string[];
+  response: string[];
+}
+
+export interface Merged {
+  slots: number[];
+  links: [ids: string, flags: number, traceState: string][];
+  droppedLinks: number;
+  isSampled: boolean;
+  traceState: string;
+  baggage: string;
+}
+
+export interface Merger {
+  add(names: string[], ids: string, flags: number, traceState: string, baggage: string): number[];
+  result(): Merged;
+}
+
 interface Tail {
   add(body: Uint8Array, isJson: boolean): string | null;
   take(everything: boolean): string;
@@ -95,6 +128,12 @@ interface Tail {
 interface Addon {
   Pipeline: new (options: string, variables: object, process: string, usesColour: boolean) => Pipeline;
   Tail: new (patienceMs: number, usesColour: boolean) => Tail;
+  Merger: new (field: string, mode: string, isJoin: boolean, linkLimit: number) => Merger;
+  compileRule(caller: string, json: string): CompiledRule;
+  readRules(path: string): CompiledRule[] | null;
+  editRules(path: string, change: RuleChange, isFinal: boolean): boolean[];
+  normalizeRoute(route: string): string;
+  printable(text: string): string;
   recordLayout(): Layout;
   randomIds(count: number): string;
   compileHosts(field: string, patterns: string[]): string;

@@ -2,6 +2,8 @@ import timers from "node:timers";
 import type { Tracing, TracingOptions, TracingStats } from "../index.js";
 import { isBun } from "./adapters/runtime.ts";
 import { currentContext } from "./context/context.ts";
+import { setSources } from "./forwarding/rules.ts";
+import { toJson } from "./json.ts";
 import { native, type Pipeline, type Plan } from "./native.ts";
 import { now } from "./operation/clock.ts";
 import { destinationTest } from "./operation/destinations.ts";
@@ -38,9 +40,9 @@ export const tracing: Tracing = {
     ];
     // Bun may not enumerate the proxy variables.
     const names = Object.getOwnPropertyNames(process.env).filter((name) => RELEVANT_VARIABLE.test(name));
-    const variables = names.map((name) => [name, wellFormed(String(process.env[name] ?? ""))]);
+    const variables = names.map((name) => [name, String(process.env[name] ?? "")]);
     const pipeline = new native.Pipeline(
-      toJson(options),
+      toJson({ ...options, ignoreIncoming: undefined, ignoreOutgoing: undefined }),
       Object.fromEntries(variables),
       describeProcess(),
       usesColour(),
@@ -60,6 +62,7 @@ export const tracing: Tracing = {
       propagatesTo: plan.propagateTo === undefined ? undefined : destinationTest(plan.propagateTo),
     });
     listen(!plan.isDisabled);
+    setSources({ service: plan.serviceName });
     registerWithApi(!plan.isDisabled);
   },
 
@@ -125,23 +128,6 @@ function flushBeforeExit(): void {
   flush();
   // The application's own "exit" listeners may still end spans.
   if (session.batch !== undefined) session.batch.afterEach = flush;
-}
-
-/** JSON would pass over a function or a RegExp in silence. Here they become a value that Rust refuses by name. */
-function toJson({ ignoreIncoming: _incoming, ignoreOutgoing: _outgoing, ...options }: TracingOptions): string {
-  const isLost = (value: unknown): boolean =>
-    typeof value === "function" ||
-    value instanceof RegExp ||
-    value instanceof Map ||
-    value instanceof Headers ||
-    Number.isNaN(value);
-  return JSON.stringify(options, (_, value) =>
-    isLost(value) ? [{}] : typeof value === "string" ? wellFormed(value) : value,
-  );
-}
-
-function wellFormed(text: string): string {
-  return Buffer.from(text).toString();
 }
 
 function describeProcess(): string {

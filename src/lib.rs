@@ -3,11 +3,13 @@
 //! Only `bindings` knows N-API. Everything else is plain Rust that `cargo test` covers.
 
 pub mod export;
+pub mod forwarding;
 pub mod headers;
 pub mod hosts;
 pub mod instruments;
 pub mod limits;
 pub mod log;
+pub mod merging;
 pub mod otlp;
 pub mod redaction;
 pub mod spelling;
@@ -15,8 +17,12 @@ pub mod tracing;
 pub mod w3c;
 pub mod waterfall;
 
-#[cfg(not(test))]
+#[cfg(not(any(test, fuzzing)))]
 mod bindings;
 
 #[cfg(test)]
 mod seeded;
+
+#[cfg(test)]
+#[path = "../bench/encoding.rs"]
+mod encoding_bench;

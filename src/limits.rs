@@ -36,3 +36,9 @@ pub const SPAN_BYTES: usize = 60 << 20;
 pub const EXPORT_RESPONSE: usize = 4 << 20;
 /// Spans that wait for the rest of their trace before all are drawn anyway.
 pub const WAITING_TO_BE_DRAWN: usize = 50_000;
+/// Names in one list of a forwarding rule.
+pub const FORWARD_NAMES_PER_LIST: usize = 50;
+/// Bytes of `tracehook.toml`.
+pub const CONFIG_FILE: usize = 1 << 20;
+/// Distinct headers of a message that is made from others.
+pub const MERGED_NAMES: usize = 1024;

@@ -1,12 +1,12 @@
 import { expect, test } from "bun:test";
 import { bun, root, run } from "./harness/runtimes.mjs";
 
-test("npm start shows one trace crossing from Bun to Node, for each request", async () => {
-  const { stdout, code } = await run(bun.path, ["examples/two-services/run.mjs"], { cwd: root });
-  const traces = [...stdout.matchAll(/caller got (\d+), traceparent 00-(\w{8})/g)];
-  expect(traces.map(([, status]) => status)).toEqual(["200", "502"]);
-  for (const [, , trace] of traces) expect(stdout.split(`trace ${trace}`)).toHaveLength(4);
-  expect(stdout).toMatch(/shop \(Bun\) +server .* GET \/products\/:name → InternalError/);
-  expect(stdout).toMatch(/stock \(Node\) server .* GET \/stock\/coffee → 503/);
-  expect(code).toBe(0);
+test("npm start shows what the hooks saw, and each trace crossing from Bun to Node", async () => {
+  const { stdout, stderr, code } = await run(bun.path, ["examples/two-services/run.mjs"], { cwd: root });
+  expect({ stderr, code }).toEqual({ stderr: "", code: 0 });
+  expect(stdout).toContain("stock served GET /stock/tea for shop → 200\n");
+  expect(stdout).toContain("shop  served GET /products/:name → InternalError\n");
+  const trace = (product, inner, outer) =>
+    `trace .* 3 spans\nshop   GET /products/:name .* ${outer}\nshop   └ GET .* ${inner}\nstock    └ GET /stock/${product} .* ${inner}\n\n`;
+  expect(stdout).toMatch(new RegExp(`${trace("tea", "200", "200")}${trace("coffee", "503 ✗", "502 ✗ Error")}$`));
 }, 30_000);

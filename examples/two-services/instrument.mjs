@@ -1,38 +1,33 @@
-// Preloaded into both services. It prints what its hooks see, and carries a W3C trace from one service to the next.
+// A small instrument, preloaded into both services beside the tracer. It prints what its hooks see.
 
-import { AsyncLocalStorage } from "node:async_hooks";
-import { randomBytes } from "node:crypto";
 import { InstrumentKind, telemetry } from "tracehook";
 
-const service = process.versions.bun ? "shop (Bun)  " : "stock (Node)";
-const activeTrace = new AsyncLocalStorage();
+const service = process.env.OTEL_SERVICE_NAME.padEnd(5);
 
-function instrument(type, role, injectHeaders) {
-  const operations = new Map();
-  const finish = (id, outcome, attributes) => {
-    const { request, traceId } = operations.get(id);
-    operations.delete(id);
-    const ms = (attributes["operation.duration"] / 1e6).toFixed(1);
-    console.log(`${service} ${role} trace ${traceId.slice(0, 8)}  ${request} → ${outcome} in ${ms} ms`);
+for (const [type, role] of [
+  [InstrumentKind.HTTP, "served"],
+  [InstrumentKind.Fetch, "called"],
+]) {
+  const requests = new Map();
+  const finish = (id, attributes) => {
+    console.log(
+      `${service} ${role} ${requests.get(id)} → ${attributes["error.type"] ?? attributes["http.response.status_code"]}`,
+    );
+    requests.delete(id);
   };
-  return {
+  telemetry.attach({
     type,
     name: "example",
     version: "1.0.0",
-    injectHeaders,
+    injectHeaders: { request: ["x-caller"] },
+    captureAttributes: { requestHeaders: ["x-caller"] },
     onOperationStart(id, attributes) {
       const target = attributes["http.route"] ?? attributes["url.path"] ?? attributes["url.full"];
-      const traceId = attributes["trace.parent.trace_id"] ?? activeTrace.getStore() ?? randomBytes(16).toString("hex");
-      operations.set(id, { request: `${attributes["http.request.method"]} ${target}`, traceId });
+      const caller = attributes["http.request.header.x-caller"];
+      requests.set(id, `${attributes["http.request.method"]} ${target}${caller ? ` for ${caller}` : ""}`);
     },
-    withOperationContext: (id, run) => activeTrace.run(operations.get(id).traceId, run),
-    onOperationInject: (id) => ({
-      traceparent: `00-${operations.get(id).traceId}-${randomBytes(8).toString("hex")}-01`,
-    }),
-    onOperationEnd: (id, attributes) => finish(id, attributes["http.response.status_code"], attributes),
-    onOperationError: (id, attributes) => finish(id, attributes["error.type"], attributes),
-  };
+    onOperationInject: () => ({ "x-caller": process.env.OTEL_SERVICE_NAME }),
+    onOperationEnd: finish,
+    onOperationError: finish,
+  });
 }
-
-telemetry.attach(instrument(InstrumentKind.HTTP, "server", { response: ["traceparent"] }));
-telemetry.attach(instrument(InstrumentKind.Fetch, "client", { request: ["traceparent"] }));

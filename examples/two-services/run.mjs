@@ -1,23 +1,43 @@
-// `npm start`: starts both services with the instrument preloaded, and sends a request that works and one that fails.
+// `npm start`: traces a Bun service that calls a Node service, for a request that works and one that fails.
 
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 
-/** Starts a process, which prints its URL on standard error and exits when its standard input closes. */
+const [bun, node] = [process.execPath, process.env.TRACEHOOK_NODE ?? "node"];
+const inherited = Object.fromEntries(Object.entries(process.env).filter(([name]) => !/^OTEL_|_proxy$/i.test(name)));
+
+/** Starts a process that prints its URL on standard error. */
 async function start(runtime, args, env) {
-  const options = { cwd: import.meta.dirname, env: { ...process.env, ...env }, stdio: ["pipe", "inherit", "pipe"] };
+  const options = { cwd: import.meta.dirname, env: { ...inherited, ...env }, stdio: ["pipe", "inherit", "pipe"] };
   const child = spawn(runtime, args, options);
   const [line] = await once(child.stderr, "data");
   child.stderr.pipe(process.stderr);
-  return { url: new URL(String(line)).origin, stop: () => child.stdin.end() && once(child, "exit") };
+  const url = /http:\/\/[\d.:]+/.exec(line)?.[0];
+  if (url === undefined) throw new Error(`${args.at(-1)} did not start: ${line}`);
+  return { child, url, exited: once(child, "exit") };
 }
 
-const stock = await start(process.env.TRACEHOOK_NODE ?? "node", ["--import", "./instrument.mjs", "stock.mjs"]);
-const shop = await start(process.execPath, ["--preload", "./instrument.mjs", "shop.mjs"], { STOCK_URL: stock.url });
+const tail = await start(node, ["../../bin/tracehook.js", "tail", "--port=0"]);
 
-for (const product of ["tea", "coffee"]) {
-  const response = await fetch(`${shop.url}/products/${product}`);
-  console.log(`caller got ${response.status}, traceparent ${response.headers.get("traceparent")}\n`);
+function startService(name, runtime, flag, env) {
+  const preloads = [flag, "tracehook/register", flag, "./instrument.mjs"];
+  return start(runtime, [...preloads, `${name}.mjs`], {
+    OTEL_SERVICE_NAME: name,
+    OTEL_EXPORTER_OTLP_ENDPOINT: tail.url,
+    ...env,
+  });
 }
 
-await Promise.all([shop.stop(), stock.stop()]);
+const stock = await startService("stock", node, "--import");
+const shop = await startService("shop", bun, "--preload", { STOCK_URL: stock.url });
+
+console.log("What the hooks saw:\n");
+for (const product of ["tea", "coffee"]) await (await fetch(`${shop.url}/products/${product}`)).text();
+
+console.log("\nThe traces, drawn by tracehook tail:\n");
+// A service exits when its standard input closes, and delivers its spans as it does.
+for (const { child } of [shop, stock]) child.stdin.end();
+await Promise.all([shop.exited, stock.exited]);
+await Bun.sleep(400);
+tail.child.kill();
+await tail.exited;

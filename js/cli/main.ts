@@ -1,13 +1,16 @@
 // The `tracehook` command. It exits with 0 on success, 1 when the work fails, and 2 when it was called wrongly.
 
 import { version } from "../../package.json";
+import { native } from "../native.ts";
 import { CommandError, UsageError } from "./errors.ts";
+import { FORWARD_HELP, forward } from "./forward.ts";
 import { TAIL_HELP, tail } from "./tail.ts";
 
 const HELP = `Usage: tracehook <command> [options]
 
 Commands:
   tail      Receive OTLP on loopback and draw each trace
+  forward   List, add or remove the headers that tracehook.toml forwards
 
 Options:
   -h, --help     Show help, for a command too
@@ -16,6 +19,7 @@ Options:
 
 const commands: Record<string, { help: string; run: (args: string[]) => Promise<void> }> = {
   tail: { help: TAIL_HELP, run: tail },
+  forward: { help: FORWARD_HELP, run: forward },
 };
 
 async function main([name = "", ...args]: string[]): Promise<void> {
@@ -35,9 +39,7 @@ process.stdout.on("error", () => process.exit());
 main(process.argv.slice(2)).catch((error: Error & { code?: string }) => {
   const isUsage = error instanceof UsageError || error.code?.startsWith("ERR_PARSE_ARGS");
   if (!isUsage && !(error instanceof CommandError)) throw error;
-  const message = error.message.replace(/\p{Cc}/gu, (control) =>
-    JSON.stringify(control).slice(1, -1).replace(control, "?"),
-  );
+  const message = native.printable(error.message);
   console.error(`tracehook: ${message}${isUsage ? "\nRun tracehook --help for usage." : ""}`);
   process.exitCode = isUsage ? 2 : 1;
 });

@@ -5,6 +5,8 @@
 // socket would otherwise keep in memory.
 
 import { AsyncLocalStorage } from "node:async_hooks";
+import type { Forwarded } from "../forwarding/forwarded.ts";
+import type { Rules } from "../forwarding/rules.ts";
 import type { ApiBaggage, ApiContext, ApiSpan } from "../otel/types.ts";
 import type { Span } from "../tracing/span.ts";
 
@@ -12,12 +14,17 @@ const SPAN = Symbol.for("OpenTelemetry Context Key SPAN");
 const BAGGAGE = Symbol.for("OpenTelemetry Baggage Key");
 const SUPPRESS_TRACING = Symbol.for("OpenTelemetry SDK Context Key SUPPRESS_TRACING");
 const RPC_METADATA = Symbol.for("OpenTelemetry SDK Context Key RPC_METADATA");
+const GLOBAL_API = Symbol.for("opentelemetry.js.api.1");
 
 export class Context implements ApiContext {
   span: ApiSpan | undefined = undefined;
   baggage: ApiBaggage | undefined = undefined;
-  /** Nothing is recorded or propagated here. */
+  /** The SDK's mark on the work of an exporter. */
   isSuppressed = false;
+  /** The request matched `ignoreIncoming`. */
+  isIgnored = false;
+  forwarded: Forwarded | undefined = undefined;
+  forwardRules: Rules | undefined = undefined;
   /** The span of the request being served, however deeply `span` is nested in it. */
   server: Span | undefined = undefined;
   /** Values under other keys. `base` has those that are not here. */
@@ -31,13 +38,18 @@ export class Context implements ApiContext {
   /** `given` as a Context. Another implementation's knows nothing of the request, so it stays in the current one. */
   static from(given: ApiContext): Context {
     if (given instanceof Context) return given;
-    const context = new Context();
+    const context = currentContext().copy();
+    context.values = undefined;
     context.span = given.getValue(SPAN) as ApiSpan | undefined;
     context.baggage = given.getValue(BAGGAGE) as ApiBaggage | undefined;
     context.isSuppressed = given.getValue(SUPPRESS_TRACING) === true;
-    context.server = storage.getStore()?.server;
     context.base = context.given = given;
     return context;
+  }
+
+  /** Whether spans are made and trace headers sent here. */
+  records(): boolean {
+    return !this.isSuppressed && !this.isIgnored;
   }
 
   asGiven(): ApiContext {
@@ -78,6 +90,9 @@ export class Context implements ApiContext {
     next.span = this.span;
     next.baggage = this.baggage;
     next.isSuppressed = this.isSuppressed;
+    next.isIgnored = this.isIgnored;
+    next.forwarded = this.forwarded;
+    next.forwardRules = this.forwardRules;
     next.server = this.server;
     next.values = this.values;
     next.base = this.base;
@@ -106,4 +121,10 @@ export const ROOT = new Context();
 
 export function currentContext(): Context {
   return storage.getStore() ?? ROOT;
+}
+
+/** Whether an OpenTelemetry exporter is at work, under whichever context manager. Its timer may have begun in a request. */
+export function isExporting(): boolean {
+  const api: { context?: { active(): ApiContext } } | undefined = Reflect.get(globalThis, GLOBAL_API);
+  return api?.context?.active().getValue(SUPPRESS_TRACING) === true;
 }

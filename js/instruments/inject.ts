@@ -32,8 +32,7 @@ export function collectInjection(
         const name = names[j] as string;
         const value = values[name];
         if (value === undefined) continue;
-        const plain = typeof value === "string" && value.length <= LONGEST_VALUE && PLAIN_VALUE.test(value);
-        const checked = plain ? value : native.checkInjected(hook.origin, name, value);
+        const checked = checkedValue(hook.origin, name, value);
         if (checked !== null) injection = withHeader(injection, name, checked);
       }
     } catch (error) {
@@ -43,6 +42,12 @@ export function collectInjection(
     }
   }
   return injection;
+}
+
+/** What may be sent of a value, or null. `origin` is who a warning blames. */
+export function checkedValue(origin: string, name: string, value: unknown): string | null {
+  const isPlain = typeof value === "string" && value.length <= LONGEST_VALUE && PLAIN_VALUE.test(value);
+  return isPlain ? value : native.checkInjected(origin, name, value);
 }
 
 function isRecord(value: object): value is Record<string, unknown> {

@@ -1,8 +1,7 @@
-// Durations come from the monotonic clock. Timestamps add an offset that follows the wall clock when it is stepped.
+// Durations come from the monotonic clock. Timestamps add an offset that follows the wall clock.
 // Both clocks are taken at load, so an application's fake timers do not reach them.
 
 const RESYNC_EVERY_MS = 1000;
-const TOLERATED_DRIFT_MS = 20;
 
 const wallClock = Date.now;
 
@@ -14,10 +13,10 @@ const sync = { offset: performance.timeOrigin, due: 0 };
 /** The wall-clock time, in milliseconds since the epoch, of a reading of `now`. */
 export function toEpoch(reading: number): number {
   if (reading >= sync.due) {
-    const current = now();
-    const offset = wallClock() - current;
-    if (Math.abs(offset - sync.offset) > TOLERATED_DRIFT_MS) sync.offset = offset;
-    sync.due = current + RESYNC_EVERY_MS;
+    // The wall clock counts whole milliseconds, so a reading only bounds the offset. It moves no further than it must.
+    const [before, wall, after] = [now(), wallClock(), now()];
+    sync.offset = Math.min(Math.max(sync.offset, wall - after), wall + 1 - before);
+    sync.due = after + RESYNC_EVERY_MS;
   }
   return sync.offset + reading;
 }

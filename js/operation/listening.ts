@@ -7,6 +7,7 @@ import { InstrumentKind } from "./kind.ts";
 export enum Consumer {
   Instruments = 1,
   Tracer = 2,
+  Forwarding = 4,
 }
 
 /** The consumers of each kind. */

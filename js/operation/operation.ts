@@ -4,6 +4,7 @@
 // facts on to the consumers, which never see a runtime object. No step throws, and only the first ending counts.
 
 import { Context, currentContext, storage } from "../context/context.ts";
+import { injectForwarded, receiveForwarded, startForwarding } from "../forwarding/forwarded.ts";
 import { endAttributes, errorAttributes, progressAttributes, startAttributes } from "../instruments/attributes.ts";
 import { runInContexts } from "../instruments/context.ts";
 import { notify } from "../instruments/dispatch.ts";
@@ -137,6 +138,7 @@ export abstract class Operation {
         const isServer = this.kind === InstrumentKind.HTTP;
         const context = isServer ? new Context() : currentContext();
         this.context = context;
+        if (isServer && consumers & Consumer.Forwarding) startForwarding(this, context);
         if (consumers & Consumer.Tracer)
           this.span = isServer ? startServerSpan(this, context) : startClientSpan(this, context);
       } catch (error) {
@@ -166,7 +168,9 @@ export abstract class Operation {
     if (!this.isOpen) return undefined;
     try {
       const isClient = this.kind === InstrumentKind.Fetch;
-      let injection = this.span && injectTrace(undefined, this, this.span);
+      // Later consumers replace what earlier ones give.
+      let injection = this.context && injectForwarded(this, this.context);
+      if (this.span !== undefined) injection = injectTrace(injection, this, this.span);
       injection = collectInjection(
         injection,
         isClient ? this.roster.injectRequest : this.roster.injectResponse,
@@ -187,7 +191,7 @@ export abstract class Operation {
   respond(status: number): void {
     if (!this.isOpen || this.status !== 0) return;
     this.status = status;
-    if (this.kind === InstrumentKind.Fetch && this.span?.isRecording()) this.readPeer();
+    if (this.kind === InstrumentKind.Fetch && this.context !== undefined) this.readResponse(this.context);
     notify(this.roster.progress, this, progressAttributes);
   }
 
@@ -195,7 +199,7 @@ export abstract class Operation {
   end(at?: number): void {
     if (!this.isOpen) return;
     this.duration = (at ?? now()) - this.startedAt;
-    this.closeSpan();
+    this.close();
     notify(this.roster.end, this, endAttributes);
   }
 
@@ -205,11 +209,22 @@ export abstract class Operation {
     this.duration = now() - this.startedAt;
     this.failure = failure;
     this.error = error;
-    this.closeSpan();
+    this.close();
     notify(this.roster.error, this, errorAttributes);
   }
 
-  private closeSpan(): void {
+  private readResponse({ forwarded }: Context): void {
+    try {
+      if (this.span?.isRecording()) this.readPeer();
+      if (forwarded !== undefined) receiveForwarded(this, forwarded);
+    } catch (error) {
+      reportFault(error);
+    }
+  }
+
+  private close(): void {
+    const forwarded = this.context?.forwarded;
+    if (forwarded?.source === this) forwarded.source = undefined;
     try {
       if (this.span !== undefined) endSpan(this, this.span);
     } catch (error) {

@@ -19,8 +19,9 @@ interface Getter {
 export function createPropagator(wrap: (identity: Identity) => ApiSpan): object {
   return {
     inject(given: ApiContext, carrier: unknown, setter: Setter): void {
-      const { span, baggage, isSuppressed } = Context.from(given);
-      if (isSuppressed) return;
+      const context = Context.from(given);
+      if (!context.records()) return;
+      const { span, baggage } = context;
       const identity = identityOf(span);
       const { propagators } = session;
       const headers = propagators.injectBaggage(identity && propagators.injectSpan(undefined, identity), baggage) ?? [];

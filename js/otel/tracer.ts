@@ -22,7 +22,7 @@ export class Tracer {
     const context = given ? Context.from(given) : currentContext();
     const { root, kind, startTime, attributes, links } = readOptions(options);
     const parent = root ? undefined : identityOf(context.span);
-    if (session.batch === undefined || context.isSuppressed) {
+    if (session.batch === undefined || !context.records()) {
       // It records nothing and stands for its parent, so that a trace passes through unchanged.
       const span = new Span(
         SpanKind.Internal,

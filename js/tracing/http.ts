@@ -14,7 +14,7 @@ import { identityOf, type Span, SpanKind } from "./span.ts";
 /** Fills in the request's new context. */
 export function startServerSpan(operation: Operation, context: Context): Span | undefined {
   if (session.ignoresIncoming?.(operation)) {
-    context.isSuppressed = true;
+    context.isIgnored = true;
     return undefined;
   }
   const span = openSpan(SpanKind.Server, session.propagators.extractParent(operation));
@@ -27,7 +27,7 @@ export function startServerSpan(operation: Operation, context: Context): Span | 
 
 /** `context` is the caller's. */
 export function startClientSpan(operation: Operation, context: Context): Span | undefined {
-  if (context.isSuppressed || session.ignoresOutgoing?.(operation)) return undefined;
+  if (!context.records() || session.ignoresOutgoing?.(operation)) return undefined;
   return openSpan(SpanKind.Client, identityOf(context.span));
 }
 

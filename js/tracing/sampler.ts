@@ -18,11 +18,14 @@ function randomDigits(count: number): string {
   return pool.digits.slice(pool.used - count, pool.used);
 }
 
-export function openSpan(kind: SpanKind, parent: Identity | undefined): Span {
+/** `linksAreSampled` stands in for the decision of a parent, for a root that is linked to other traces. */
+export function openSpan(kind: SpanKind, parent: Identity | undefined, linksAreSampled?: boolean): Span {
   const { followsParent, sampleRatio } = session.plan;
   const traceId = parent === undefined ? randomDigits(32) : parent.traceId;
   let flags = parent === undefined ? RANDOM : parent.traceFlags;
-  if (parent === undefined || !followsParent || parent.isUndecided) {
+  if (parent === undefined && followsParent && linksAreSampled !== undefined) {
+    flags |= linksAreSampled ? SAMPLED : 0;
+  } else if (parent === undefined || !followsParent || parent.isUndecided) {
     flags = (flags & RANDOM) | (isWithinRatio(traceId, sampleRatio) ? SAMPLED : 0);
   }
   return new Span(kind, traceId, randomDigits(16), flags, parent);

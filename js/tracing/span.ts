@@ -24,7 +24,7 @@ export const NO_TRACE = "0".repeat(32);
 export const NO_SPAN = "0".repeat(16);
 
 const STATUS_OK = 1;
-const STATUS_ERROR = 2;
+export const STATUS_ERROR = 2;
 /** Rust applies the settings for the attributes of events and links. This only bounds what waits here. */
 const NESTED_ATTRIBUTES = 1024;
 
@@ -45,7 +45,7 @@ export class Span implements ApiSpan, Identity {
   readonly traceId: string;
   readonly spanId: string;
   readonly traceFlags: number;
-  readonly traceState: TraceState | undefined;
+  traceState: TraceState | undefined;
   readonly parentId: string;
   readonly hasRemoteParent: boolean;
   readonly kind: SpanKind;

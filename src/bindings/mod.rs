@@ -7,6 +7,8 @@
 
 mod declaration;
 mod dispatch;
+mod forwarding;
+mod merging;
 mod registry;
 mod rules;
 mod tail;

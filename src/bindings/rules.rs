@@ -87,3 +87,8 @@ pub fn normalize_tracestate(header: String) -> Option<String> {
 pub fn warn(message: String) {
     log::warn(&message);
 }
+
+#[napi(catch_unwind)]
+pub fn printable(text: String) -> String {
+    log::printable(&text)
+}

@@ -23,6 +23,9 @@ const AUTHENTICATION: [&str; 6] =
 /// Changing one of these changes where a message ends or where it goes.
 const FRAMING: [&str; 7] = ["content-length", "transfer-encoding", "host", "connection", "upgrade", "te", "trailer"];
 
+/// These describe one connection or one body, or cannot be joined into one value, so a copy would be wrong.
+const NOT_FORWARDABLE: [&str; 5] = ["content-encoding", "expect", "keep-alive", "proxy-connection", "set-cookie"];
+
 /// A valid, lower-case header name.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct HeaderName(String);
@@ -63,6 +66,18 @@ impl HeaderName {
             Ok(Self(lower))
         } else {
             Err(NameError::NotInjectable(name.to_owned()))
+        }
+    }
+
+    /// A name in any letter case that a rule may forward. A credential needs the rule's permission too.
+    pub fn for_forwarding(name: &str) -> Result<Self, NameError> {
+        let lower = name.to_ascii_lowercase();
+        if is_framing(&lower) || NOT_FORWARDABLE.contains(&lower.as_str()) {
+            Err(NameError::Blocked(lower))
+        } else if is_token(&lower) {
+            Ok(Self(lower))
+        } else {
+            Err(NameError::Invalid(name.to_owned()))
         }
     }
 

@@ -7,6 +7,12 @@ export function answer(status = 200, { lines = [], body = "" } = {}) {
   return [`HTTP/1.1 ${status} Status`, `Content-Length: ${body.length}`, ...lines, "", body].join("\r\n");
 }
 
+function unchunk(body) {
+  const start = body.indexOf("\r\n") + 2;
+  const end = start + Number.parseInt(body, 16);
+  return end === start ? "" : body.slice(start, end) + unchunk(body.slice(end + 2));
+}
+
 function toValue({ intValue, arrayValue, kvlistValue, bytesValue, ...rest }) {
   if (intValue !== undefined) return Number(intValue);
   if (arrayValue) return (arrayValue.values ?? []).map(toValue);
@@ -41,7 +47,10 @@ export async function startCollector(reply = () => undefined, serverOptions = un
   const spans = [];
   const metrics = {};
   const server = await rawServer((request, socket) => {
-    const sent = Buffer.from(request.body, "latin1");
+    const sent = Buffer.from(
+      request.values("transfer-encoding").length ? unchunk(request.body) : request.body,
+      "latin1",
+    );
     request.bytes = request.values("content-encoding")[0] === "gzip" ? gunzipSync(sent) : sent;
     request.at = performance.now();
     const own = reply(request, socket);

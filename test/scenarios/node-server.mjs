@@ -3,7 +3,7 @@ import { AsyncLocalStorage } from "node:async_hooks";
 import http from "node:http";
 import https from "node:https";
 import { pipeline, Readable } from "node:stream";
-import { InstrumentKind } from "../../index.mjs";
+import { InstrumentKind, tracing } from "../../index.mjs";
 import { isNode, notBun13, only } from "../harness/conditions.mjs";
 import { injecting } from "../harness/recorder.mjs";
 import { certificate, connect, exchange, listen, requestText, responseTo, sleep, until } from "../harness/sockets.mjs";
@@ -146,6 +146,20 @@ export default {
     socket.write("a");
     const { id } = await seen.one();
     await until(() => received().endsWith(`\r\n\r\n${id}`));
+    socket.destroy();
+  },
+
+  async "listeners for the request's body see its span"(t) {
+    const { finished } = await t.trace();
+    const { port } = await t.serveNode((request, response) => {
+      request.resume().on("end", () => response.end(tracing.current().spanId));
+      response.flushHeaders();
+    });
+    const { socket, received } = connect(port, requestText("/", { method: "POST", lines: ["Content-Length: 1"] }));
+    await until(received);
+    socket.write("a");
+    const [{ spanId }] = await finished(1);
+    await until(() => received().includes(spanId));
     socket.destroy();
   },
 

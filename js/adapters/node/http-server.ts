@@ -146,13 +146,13 @@ function observeServer(base: { emit: Method }, http: typeof import("node:http"))
     if (operationOf(response ?? request) !== undefined) return undefined;
     try {
       const operation = new ServerOperation(request, response);
-      if (response === undefined || operation.hasContext) setOperation(request, operation);
       if (response !== undefined) {
         setOperation(response, operation);
         // A pipelined response has no socket until its turn comes.
         if (!announcesClose || response.socket === null) watch(operation);
       }
       operation.start();
+      if (response === undefined || operation.hasContext) setOperation(request, operation);
       return operation;
     } catch (error) {
       reportFault(error);

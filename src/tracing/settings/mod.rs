@@ -104,7 +104,7 @@ impl Settings {
         if source.raw_variable("OTEL_CONFIG_FILE").is_some() {
             source.warn("Ignored OTEL_CONFIG_FILE: tracehook reads only variables and options".to_owned());
         }
-        // These two may hold functions, so TypeScript reads them.
+        // These two may hold functions, so TypeScript reads them. Naming them here lets them be suggested.
         _ = ["ignoreIncoming", "ignoreOutgoing"].map(|option| source.raw_option(option));
 
         let (follows_parent, sample_ratio) = sampler(&source);

@@ -1,0 +1,35 @@
+//! The batch of records, through to both encodings. Each byte is a number; the text follows the first 0x80.
+#![no_main]
+
+use tracehook::otlp::messages::{append_span, traces_request};
+use tracehook::otlp::{Protocol, decode};
+use tracehook::tracing::batch::{Batch, Record};
+use tracehook::tracing::{conventions, metrics::Metrics};
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    let (numbers, text) = bytes.split_at(bytes.iter().position(|&byte| byte == 0x80).unwrap_or(bytes.len()));
+    let number = |&byte: &u8| match byte {
+        125 => f64::NAN,
+        126 => f64::INFINITY,
+        127 => 1e300,
+        _ => f64::from(byte as i8),
+    };
+    let text = String::from_utf8_lossy(text.get(1..).unwrap_or_default()).into_owned();
+    let batch = Batch { numbers: numbers.iter().map(number).collect(), text, sampled: 0 };
+    for Record { mut span, http } in batch.records() {
+        if let Some(facts) = http {
+            conventions::apply(&mut span, &facts, &[]);
+            Metrics::default().record(&span);
+        }
+        span.attributes.limit(3, 2);
+        let encoded = |protocol| {
+            let mut spans = Vec::new();
+            append_span(protocol, &mut spans, &span);
+            traces_request(protocol, &[], &[(span.scope.to_owned(), spans)])
+        };
+        assert_eq!(decode::rows(Protocol::Protobuf, &encoded(Protocol::Protobuf)).map(|rows| rows.len()), Ok(1));
+        let json = decode::rows(Protocol::Json, &encoded(Protocol::Json));
+        // The reader's limit on nesting is lower than the writer's.
+        assert!(json.as_ref().map_or_else(|error| error.contains("recursion"), |rows| rows.len() == 1));
+    }
+});

@@ -1,0 +1,115 @@
+// Forwarding as a consumer of operations: it captures headers from a server's request, adds them to the calls made in that
+// request's context, and returns some on the response.
+
+import { type Context, isExporting } from "../context/context.ts";
+import { checkedValue } from "../instruments/inject.ts";
+import { type Injection, injectedValue, withHeader } from "../operation/injection.ts";
+import { InstrumentKind } from "../operation/kind.ts";
+import type { Operation } from "../operation/operation.ts";
+import { type Entry, type Rules, rulesFor } from "./rules.ts";
+
+const REMEMBERED_REDIRECTS = 64;
+
+/** The forwarded values of one request, shared by every context derived from it. Each list is name, value, name, value. */
+export class Forwarded {
+  /** What the request brought, and what the application set. */
+  values: Injection | undefined = undefined;
+  /** What calls returned, unless the application has set the header since. */
+  returned: Injection | undefined = undefined;
+  /** The response headers of every rule that has applied so far. */
+  responseEntries: Entry[];
+  /** The request, until it ends, for rules that join later. */
+  source: Operation | undefined;
+  /** Where calls were redirected to another origin. A call to one of these gets no credential. */
+  redirects: string[] | undefined = undefined;
+
+  constructor(source: Operation, rules: Rules) {
+    this.source = source;
+    this.responseEntries = rules.response;
+    this.capture(rules);
+  }
+
+  capture({ request, response }: Rules): void {
+    for (let i = 0; i < request.length + response.length; i++) {
+      const { name } = (request[i] ?? response[i - request.length]) as Entry;
+      const value = valueIn(this.values, name) === undefined ? this.source?.requestHeader(name) : undefined;
+      if (value) this.values = withHeader(this.values, name, value);
+    }
+  }
+
+  /** The empty string stands for a header that the application removed. */
+  set(name: string, value: string): void {
+    this.values = withHeader(this.values, name, value);
+    this.returned &&= withHeader(this.returned, name, value);
+  }
+
+  forRequest(name: string): string | undefined {
+    return valueIn(this.values, name) || undefined;
+  }
+
+  forResponse(name: string): string | undefined {
+    return (valueIn(this.returned, name) ?? valueIn(this.values, name)) || undefined;
+  }
+}
+
+function valueIn(list: Injection | undefined, name: string): string | undefined {
+  return list && injectedValue(list, name);
+}
+
+export function startForwarding(operation: Operation, context: Context): void {
+  const rules = rulesFor(operation);
+  context.forwardRules = rules;
+  context.forwarded = new Forwarded(operation, rules);
+}
+
+/** A header that the application set on the message itself wins. */
+export function injectForwarded(operation: Operation, { forwarded, forwardRules }: Context): Injection | undefined {
+  if (forwarded === undefined) return undefined;
+  const isServer = operation.kind === InstrumentKind.HTTP;
+  if (!isServer && isExporting()) return undefined;
+  let injection: Injection | undefined;
+  for (const { name, isCredential, reaches } of isServer
+    ? forwarded.responseEntries
+    : (forwardRules as Rules).request) {
+    const given = isServer ? forwarded.forResponse(name) : forwarded.forRequest(name);
+    if (given === undefined) continue;
+    if (!isServer && reaches !== undefined) {
+      operation.injectsByDestination = true;
+      if (!reaches(operation) || (isCredential && isRedirected(forwarded, operation))) continue;
+    }
+    const own = isServer ? operation.responseHeader(name) : operation.requestHeader(name);
+    const value = own === undefined ? checkedValue("forwarding", name, given) : null;
+    if (value !== null) injection = withHeader(injection, name, value);
+  }
+  return injection;
+}
+
+/** A call has its response. Only a destination that a header's rule allows may set that header. */
+export function receiveForwarded(operation: Operation, forwarded: Forwarded): void {
+  for (const { name, reaches } of forwarded.responseEntries) {
+    const value = operation.responseHeader(name);
+    if (value && reaches?.(operation) !== false) forwarded.returned = withHeader(forwarded.returned, name, value);
+  }
+  const location = operation.status >= 300 && operation.status < 400 ? operation.responseHeader("location") : undefined;
+  const from = location === undefined ? undefined : urlOf(operation);
+  if (from === undefined || !URL.canParse(location as string, from.href)) return;
+  const to = new URL(location as string, from);
+  if (to.origin === from.origin && !isRedirected(forwarded, operation)) return;
+  forwarded.redirects = [...(forwarded.redirects ?? []).slice(1 - REMEMBERED_REDIRECTS), placeOf(to)];
+}
+
+/** Each hop of a redirect is an operation of its own, which only the response before it gives away. */
+function isRedirected({ redirects }: Forwarded, operation: Operation): boolean {
+  if (redirects === undefined) return false;
+  const url = urlOf(operation);
+  return url === undefined || redirects.includes(placeOf(url));
+}
+
+function urlOf(operation: Operation): URL | undefined {
+  const text = `${operation.scheme}://${operation.destination()}${operation.target}`;
+  return URL.canParse(text) ? new URL(text) : undefined;
+}
+
+function placeOf(url: URL): string {
+  return url.origin + url.pathname;
+}

@@ -1,0 +1,87 @@
+// tracehook beside the official SDK: as its instrumentation, and as the other end of a trace.
+
+import { describe, expect, test } from "bun:test";
+import { startCollector } from "./harness/collector.mjs";
+import { isBun, since } from "./harness/conditions.mjs";
+import { project } from "./harness/project.mjs";
+import { bun, runtimes, start } from "./harness/runtimes.mjs";
+import { listening, startTraced } from "./harness/services.mjs";
+import { until } from "./harness/sockets.mjs";
+
+/** Calls the next URL in the query, if there is one, and answers with the baggage that it got. */
+const SERVICE = `
+  const relay = async (url, baggage) => {
+    const [next, ...rest] = new URL(url, "http://a").searchParams.getAll("next");
+    return next ? (await fetch(next + "/hop/1?" + new URLSearchParams(rest.map((each) => ["next", each])))).text() : String(baggage);
+  };
+  if (process.versions.bun) {
+    const routes = { "/hop/:n": async (request) => new Response(await relay(request.url, request.headers.get("baggage"))) };
+    console.log(Bun.serve({ port: 0, hostname: "127.0.0.1", routes }).url.origin);
+  } else {
+    const server = require("http").createServer(async ({ url, headers }, response) => response.end(await relay(url, headers.baggage)));
+    server.listen(0, "127.0.0.1", () => console.log("http://127.0.0.1:" + server.address().port));
+  }`;
+const onSdk = (instrumentations) =>
+  `new (require("@opentelemetry/sdk-node").NodeSDK)({ instrumentations: [${instrumentations}] }).start();${SERVICE}`;
+const files = {
+  "plain.cjs": SERVICE,
+  "ours.cjs": onSdk('new (require("tracehook/instrumentation").TracehookInstrumentation)()'),
+  "theirs.cjs": onSdk(`new (require("@opentelemetry/instrumentation-http").HttpInstrumentation)(),
+    new (require("@opentelemetry/instrumentation-undici").UndiciInstrumentation)()`),
+};
+
+/** Sends one request through tracehook, the SDK's service and tracehook again. Returns the spans from the root down. */
+async function chain(runtime, file) {
+  const collector = await startCollector();
+  const options = (name) => {
+    const quiet = { OTEL_METRICS_EXPORTER: "none", OTEL_LOGS_EXPORTER: "none", OTEL_NODE_RESOURCE_DETECTORS: "env" };
+    return {
+      cwd: project(files),
+      env: { ...collector.variables, ...quiet, OTEL_SERVICE_NAME: name, OTEL_BSP_SCHEDULE_DELAY: "20" },
+    };
+  };
+  const services = await Promise.all(
+    [startTraced(bun, "plain.cjs", options("tracehook")), start(runtime.path, [file], options("sdk"))].map(listening),
+  );
+  try {
+    const [edge, sdk] = services.map(({ url }) => url);
+    const response = await fetch(`${edge}/hop/1?next=${sdk}&next=${edge}`, { headers: { baggage: "k=v" } });
+    expect(await response.text()).toBe("k=v");
+    await until(() => collector.spans.length >= 5, "five spans", 20_000);
+    await Bun.sleep(200);
+    const ordered = [];
+    for (const _ of collector.spans)
+      ordered.push(collector.spans.find((span) => span.parentSpanId === ordered.at(-1)?.spanId));
+    expect(new Set(ordered.map(({ traceId }) => traceId)).size).toBe(1);
+    return ordered.map(
+      ({ resource, kind, name }) => `${resource["service.name"]} ${kind === 2 ? "serves" : "calls"} ${name}`,
+    );
+  } finally {
+    await Promise.all(services.map(({ stop }) => stop()));
+    collector.close();
+  }
+}
+
+const expected = (served) => [
+  "tracehook serves GET /hop/:n",
+  "tracehook calls GET",
+  `sdk serves ${served}`,
+  "sdk calls GET",
+  "tracehook serves GET /hop/:n",
+];
+
+// The current SDK needs Node 22.15.
+describe.each(runtimes.filter((each) => isBun(each) || since("node", "22.15")(each)).map((each) => [each.label, each]))(
+  "on %s",
+  (_, runtime) => {
+    test("tracehook/instrumentation gives NodeSDK server and client spans, and none for its exports", async () => {
+      expect(await chain(runtime, "ours.cjs")).toEqual(expected(isBun(runtime) ? "GET /hop/:n" : "GET"));
+    }, 60_000);
+
+    if (!isBun(runtime)) {
+      test("one trace crosses into a service on the official instrumentations, and back", async () => {
+        expect(await chain(runtime, "theirs.cjs")).toEqual(expected("GET"));
+      }, 60_000);
+    }
+  },
+);

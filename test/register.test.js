@@ -1,0 +1,146 @@
+// `tracehook/register` in real processes: how it starts, what it says, and what it delivers as the process ends.
+
+import { afterEach, describe, expect, test } from "bun:test";
+import { cpSync } from "node:fs";
+import { startCollector } from "./harness/collector.mjs";
+import { project } from "./harness/project.mjs";
+import { root, run, runtimes } from "./harness/runtimes.mjs";
+import { preloadFlag, startTraced } from "./harness/services.mjs";
+import { closedPort, HOST, until } from "./harness/sockets.mjs";
+
+const SPAN = `import { trace } from "@opentelemetry/api";
+  const span = (name) => trace.getTracer("app").startSpan(name).end();
+  span("early");`;
+
+const opened = [];
+afterEach(() => {
+  for (const collector of opened.splice(0)) collector.close();
+});
+const collect = async (reply) => opened[opened.push(await startCollector(reply)) - 1];
+
+describe.each(runtimes.map((runtime) => [runtime.label, runtime]))("on %s", (_, runtime) => {
+  const traced = (source, env) => startTraced(runtime, "app.mjs", { cwd: project({ "app.mjs": source }), env });
+
+  test.each([preloadFlag(runtime), "--require"])(
+    "%s traces a script's one fetch, whose body is never read",
+    async (flag) => {
+      const collector = await collect((request) =>
+        request.firstLine.includes("/big") ? "HTTP/1.1 200 OK\r\nContent-Length: 9\r\n\r\n" : undefined,
+      );
+      const cwd = project({ "app.mjs": `await fetch("${collector.url}/big"); process.exit();` });
+      const env = { ...collector.variables, OTEL_SERVICE_NAME: "script" };
+      expect(await run(runtime.path, [flag, "tracehook/register", "app.mjs"], { cwd, env })).toMatchObject({
+        stderr: "",
+        code: 0,
+      });
+      expect(collector.spans.map(({ name, resource }) => [name, resource["service.name"]])).toEqual([
+        ["GET", "script"],
+      ]);
+      expect(collector.metrics["http.client.request.duration"].points[0].count).toBe("1");
+    },
+    30_000,
+  );
+
+  test.each([
+    ["the script ends", "process.exitCode = 4", 4],
+    ["it calls process.exit", "process.exit(3)", 3],
+    ["an exception is uncaught", "setTimeout(() => { throw new Error('boom'); })", 1],
+    ["a rejection is unhandled", "Promise.reject(new Error('boom'))", 1],
+  ])(
+    "spans are delivered when %s, even from an exit listener",
+    async (_, ending, code) => {
+      const collector = await collect();
+      const ended = await traced(`${SPAN} process.on("exit", () => span("late")); ${ending}`, collector.variables).done;
+      expect([ended.code, collector.spans.map(({ name }) => name)]).toEqual([code, ["early", "late"]]);
+    },
+    30_000,
+  );
+
+  test("a signal ends the process as it would have", async () => {
+    const { child, output, done } = traced(
+      `${SPAN} console.log("up"); setInterval(() => {}, 1000);`,
+      (await collect()).variables,
+    );
+    await until(() => output.stdout, "the script to start", 20_000);
+    child.kill("SIGTERM");
+    expect(await done).toMatchObject({ code: null, signal: "SIGTERM" });
+  }, 30_000);
+
+  test("a dead collector gives one warning with the endpoint and the cause, and no credential", async () => {
+    const place = `${HOST}:${await closedPort()}`;
+    const source = `${SPAN} await fetch("http://${place}").catch(() => {}); process.exitCode = 5;`;
+    const { stderr, code } = await traced(source, { OTEL_EXPORTER_OTLP_ENDPOINT: `http://me:SECRET@${place}` }).done;
+    expect(stderr).toMatch(
+      new RegExp(`^\\[Telemetry\\] Cannot export (traces|metrics) to http://${place}/v1/\\w+: Connection refused.*\n$`),
+    );
+    expect(code).toBe(5);
+  }, 30_000);
+
+  test("a collector that never answers is given up on, long before its timeout", async () => {
+    const { variables } = await collect(() => null);
+    const { stderr, code } = await traced(SPAN, {
+      ...variables,
+      OTEL_EXPORTER_OTLP_TIMEOUT: "0",
+      OTEL_BSP_EXPORT_TIMEOUT: "0",
+    }).done;
+    expect([code, stderr]).toEqual([0, expect.stringContaining("it had not answered when the wait ended")]);
+  }, 30_000);
+
+  test("a bad variable warns once and the default applies, gRPC included", async () => {
+    const collector = await collect();
+    const env = { ...collector.variables, OTEL_EXPORTER_OTLP_PROTOCOL: "grpc", OTEL_TRACES_SAMPLER: "sometimes" };
+    const lines = (await traced(SPAN, env).done).stderr.trim().split("\n");
+    expect(lines).toEqual([
+      expect.stringMatching(/Ignored OTEL_EXPORTER_OTLP_PROTOCOL: tracehook does not export over gRPC.*4318/),
+      expect.stringContaining("Ignored OTEL_TRACES_SAMPLER: "),
+    ]);
+    expect(collector.requests.map(({ values }) => values("content-type"))).toEqual([["application/x-protobuf"]]);
+  }, 30_000);
+
+  test("OTEL_SDK_DISABLED records nothing, and leaves the propagator working", async () => {
+    const collector = await collect();
+    const header = "00-0af7651916cd43dd8448eb211c80319c-b7ad6b7169203331-01";
+    const source = `${SPAN} import { propagation, ROOT_CONTEXT } from "@opentelemetry/api"; const out = {};
+      propagation.inject(propagation.extract(ROOT_CONTEXT, { traceparent: "${header}" }), out); console.log(out.traceparent);`;
+    const { stdout } = await traced(source, { ...collector.variables, OTEL_SDK_DISABLED: "TRUE" }).done;
+    expect([stdout, collector.requests]).toEqual([`${header}\n`, []]);
+  }, 30_000);
+
+  test("the application's own copy of the API is the one registered with", async () => {
+    const collector = await collect();
+    const cwd = project({
+      "app.mjs": `${SPAN} console.log(globalThis[Symbol.for("opentelemetry.js.api.1")].version);`,
+    });
+    cpSync(`${root}test/node_modules/otel-api-1.9`, `${cwd}/node_modules/@opentelemetry/api`, { recursive: true });
+    const { stdout } = await startTraced(runtime, "app.mjs", { cwd, env: collector.variables }).done;
+    expect([stdout, collector.spans.length]).toEqual([expect.stringMatching(/^1\.9\./), 1]);
+  }, 30_000);
+
+  test("another provider is left in place, with one notice", async () => {
+    const source = `import { trace } from "@opentelemetry/api"; import { tracing } from "tracehook";
+      trace.setGlobalTracerProvider({ getTracer: () => "theirs" }); tracing.start(); tracing.start(); console.log(trace.getTracer("a"));`;
+    const { stdout, stderr } = await run(runtime.path, ["app.mjs"], {
+      cwd: project({ "app.mjs": source }),
+      env: (await collect()).variables,
+    });
+    expect([stdout, stderr.match(/Another OpenTelemetry tracer provider/g).length]).toEqual(["theirs\n", 1]);
+  }, 30_000);
+
+  test("the console draws a waterfall as text, in colour only where it is wanted", async () => {
+    const source = `import { trace } from "@opentelemetry/api"; const tracer = trace.getTracer("app");
+      tracer.startActiveSpan("root", { startTime: 1e12 }, (root) => {
+        tracer.startSpan("\\x1b[2Jchild", { startTime: 1e12 + 12 }).setStatus({ code: 2, message: "no" }).end(1e12 + 24);
+        root.end(1e12 + 24);
+      });`;
+    const env = { OTEL_TRACES_EXPORTER: "console", OTEL_SERVICE_NAME: "app", FORCE_COLOR: "1" };
+    const { stdout } = await traced(source, env).done;
+    expect(stdout.replace(/[\da-f]{32}/, "ID").split("\n")).toEqual([
+      "trace ID  24.0 ms  2 spans",
+      "app  root              ████████████████████████   24.0 ms  ok",
+      "app  └ \\u{1b}[2Jchild  ············████████████   12.0 ms  ✗ no",
+      "",
+      "",
+    ]);
+    expect((await traced(source, { ...env, NO_COLOR: "" }).done).stdout).toContain("\x1b[31m✗ no\x1b[0m");
+  }, 30_000);
+});
