@@ -1,20 +1,80 @@
 // What is measured side by side. `over` names a variant's baseline, and `spans` how many spans a request should give.
 
-const plain = { node: "node-http", bun: "bun-serve" };
+const PLAIN = { node: "node-http", bun: "bun-serve" };
+const SPANS = { hello: 1, call: 2, json: 3, spans: 50 };
+const FORWARDED = [
+  "x-request-id: 7f3c9d2e-41b8-4c55-9a0e-6d1f2b8c7a10",
+  "x-tenant: acme",
+  "x-feature-flags: checkout-v2,dark",
+];
+const QUICK_EXPORT = { OTEL_BSP_SCHEDULE_DELAY: "100" };
 
-function official(runtime, spans) {
-  const sdk = { name: "official SDK", setup: "sdk", spans, isPeer: true };
-  if (runtime === "node") return [{ ...sdk, app: plain.node, over: "bare" }];
-  return [
-    { name: "Hono", app: "hono" },
-    { ...sdk, app: "hono", over: "Hono", env: { FRAMEWORK_TRACING: "1" } },
-  ];
+function variantsOf(runtime, workload) {
+  const [app, spans] = [PLAIN[runtime], SPANS[workload]];
+  const ours = (name, setup, more) => ({ name, setup, app, over: "bare", ...more });
+  const peer = (name, over, more) => ({ name, over, spans, isPeer: true, ...more });
+  const framework = { FRAMEWORK_TRACING: "1" };
+  const deno = { runtime: "deno", app: "deno-serve" };
+  return {
+    bare: [{ name: "bare", app }],
+    hooks: [ours("idle", "idle"), ours("one instrument", "instrument")],
+    tracer: [ours("tracer", "tracer", { spans })],
+    settings: [
+      ours("tracer with metrics", "tracer", { spans, env: { OTEL_METRICS_EXPORTER: "otlp" } }),
+      // The requests all have one trace id, so the sampler needs them to come without it.
+      ours("tracer at 1%", "tracer", {
+        isRoot: true,
+        env: { OTEL_TRACES_SAMPLER: "traceidratio", OTEL_TRACES_SAMPLER_ARG: "0.01" },
+      }),
+    ],
+    forwarding: [
+      { name: "bare, 3 more headers", app, headers: FORWARDED },
+      ours("forwarding 3 headers", "forwarding", { over: "bare, 3 more headers", headers: FORWARDED }),
+    ],
+    sdk:
+      runtime === "node"
+        ? [peer("official SDK", "bare", { app, setup: "sdk" })]
+        : [{ name: "Hono", app: "hono" }, peer("official SDK", "Hono", { app: "hono", setup: "sdk", env: framework })],
+    others:
+      runtime === "node"
+        ? [
+            { name: "Deno", ...deno },
+            peer("Deno's tracing", "Deno", { ...deno, env: { OTEL_DENO: "true", ...QUICK_EXPORT } }),
+          ]
+        : [
+            { name: "Elysia", app: "elysia" },
+            // It has no span for a call, and adds one for the handler.
+            peer("Elysia's plugin", "Elysia", {
+              app: "elysia",
+              spans: (workload === "call" ? 1 : spans) + 1,
+              env: { ...framework, ...QUICK_EXPORT },
+            }),
+          ],
+    connections: [320, 3200].flatMap((connections) => [
+      { name: `bare, ${connections} connections`, app, connections },
+      ours(`tracer, ${connections} connections`, "tracer", {
+        over: `bare, ${connections} connections`,
+        spans,
+        connections,
+      }),
+    ]),
+    instruments: [1, 5, 10].map((count) =>
+      ours(`instruments: ${count}`, "instrument", { env: { INSTRUMENTS: String(count) } }),
+    ),
+  };
 }
 
-function hello(runtime) {
-  const ours = (name, setup) => ({ name, setup, app: plain[runtime], over: "bare" });
-  const variants = [{ name: "bare", app: plain[runtime] }, ours("idle", "idle"), ours("one instrument", "instrument")];
-  return { id: `${runtime}-hello`, runtime, workload: "hello", variants: [...variants, ...official(runtime, 1)] };
-}
+const PLANS = {
+  hello: ["hello", "bare", "hooks", "tracer", "settings", "sdk", "others"],
+  call: ["call", "bare", "hooks", "tracer", "forwarding", "sdk", "others"],
+  json: ["json", "bare", "hooks", "tracer", "sdk", "others"],
+  spans: ["spans", "bare", "tracer", "sdk"],
+  scale: ["hello", "bare", "tracer", "connections", "instruments"],
+};
 
-export const groups = ["node", "bun"].map(hello);
+export const groups = Object.keys(PLAIN).flatMap((runtime) =>
+  Object.entries(PLANS).map(([name, [workload, ...parts]]) => {
+    const all = variantsOf(runtime, workload);
+    return { id: `${runtime}-${name}`, runtime, workload, variants: parts.flatMap((part) => all[part]) };
+  }),
+);

@@ -1,43 +1,63 @@
-// npm run bench [-- --only <pattern>] [--variants <pattern>] [--rounds 5] [--seconds 1.5]
+// npm run bench [-- --only <pattern>] [--variants <pattern>] [--starts 2]
+//
+// The parts are steps, startup, accumulator, trailers, size, and the groups of groups.mjs, such as node-hello.
 
 import { execFileSync } from "node:child_process";
+import { availableParallelism } from "node:os";
 import { parseArgs } from "node:util";
 import { root } from "../scripts/tools.mjs";
 import { groups } from "./groups.mjs";
 import { measure } from "./harness/load.mjs";
-import { describeMachine, onBackendCore, onServerCore, requireTools, runtimes } from "./harness/machine.mjs";
-import { launch } from "./harness/processes.mjs";
-import { loadTable, stepsTable } from "./harness/tables.mjs";
+import { describeMachine, onCore, requireTools, runtimes } from "./harness/machine.mjs";
+import { saveResult } from "./harness/results.mjs";
+import { measureStartup } from "./harness/startup.mjs";
+import { accumulatorTable, loadTable, startupTable, stepsTable } from "./harness/tables.mjs";
 
 const text = (fallback) => ({ type: "string", default: fallback });
-const { values } = parseArgs({
-  options: { only: text(""), variants: text(""), rounds: text("5"), seconds: text("1.5") },
-});
-const isChosen = (id) => new RegExp(values.only).test(id);
+const { values } = parseArgs({ options: { only: text(""), variants: text(""), starts: text("2") } });
+
+async function part(id, measuring, show) {
+  if (new RegExp(values.only).test(id)) console.log(`\n${id}\n\n${show(saveResult(id, await measuring()))}`);
+}
+
+const onBoth = async (each) => ({ bun: await each("bun"), node: await each("node") });
+const runJson = (runtime, ...args) =>
+  JSON.parse(execFileSync(...onCore(0, runtimes[runtime], ...args), { encoding: "utf8" }));
 
 function measureSteps() {
   const bundle = `${root}.cache/steps.cjs`;
-  const flags = ["--target=node", "--format=cjs", '--banner="use strict";', "--external=*/binding.cjs"];
-  execFileSync(runtimes.bun, [
-    "build",
-    `${root}bench/steps.mjs`,
-    `--outfile=${bundle}`,
-    "--external=bun:jsc",
-    "--external=@opentelemetry/api",
-    ...flags,
-  ]);
-  const on = (runtime) => JSON.parse(execFileSync(...onServerCore(runtimes[runtime], bundle), { encoding: "utf8" }));
-  return { bun: on("bun"), node: on("node") };
+  const externals = ["*/binding.cjs", "bun:jsc", "@opentelemetry/api"].map((name) => `--external=${name}`);
+  const flags = ["--target=node", "--format=cjs", '--banner="use strict";', ...externals];
+  execFileSync(runtimes.bun, ["build", `${root}bench/steps.mjs`, `--outfile=${bundle}`, ...flags]);
+  return onBoth((runtime) => runJson(runtime, bundle));
+}
+
+function measureSize() {
+  const packed = execFileSync("npm", ["pack", "--dry-run", "--json"], { cwd: root, encoding: "utf8", stdio: "pipe" });
+  return Object.values(JSON.parse(packed))[0].unpackedSize / 1e6;
 }
 
 requireTools();
-console.log(describeMachine());
-if (isChosen("steps")) console.log(`\n${stepsTable(measureSteps())}`);
+console.log(saveResult("machine", describeMachine()));
 
-const backend = await launch(onBackendCore(runtimes.bun, "harness/backend.mjs"));
-for (const group of groups.filter(({ id }) => isChosen(id))) {
-  const variants = group.variants.filter(({ name }) => new RegExp(values.variants).test(name));
-  const rows = await measure({ ...group, variants }, backend, { rounds: +values.rounds, seconds: +values.seconds });
-  console.log(`\n${group.id}\n\n${loadTable(rows)}`);
+await part("size", measureSize, (megabytes) => `${megabytes.toFixed(1)} MB installed`);
+await part("steps", measureSteps, stepsTable);
+await part("startup", () => onBoth(measureStartup), startupTable);
+await part(
+  "accumulator",
+  () => onBoth((runtime) => runJson(runtime, "--expose-gc", `${root}bench/accumulator.mjs`)),
+  accumulatorTable,
+);
+
+// Only variants of one group are compared, so each runtime's groups can have a core of their own.
+async function measureGroups(runtime, core) {
+  for (const group of groups.filter((each) => each.runtime === runtime)) {
+    const canRun = (variant) => runtimes[variant.runtime ?? runtime] && new RegExp(values.variants).test(variant.name);
+    await part(
+      group.id,
+      () => measure(core, { ...group, variants: group.variants.filter(canRun) }, Number(values.starts)),
+      loadTable,
+    );
+  }
 }
-backend.stop();
+await Promise.all(["node", "bun"].map((runtime, lane) => measureGroups(runtime, lane % availableParallelism())));

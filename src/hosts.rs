@@ -14,7 +14,7 @@ pub fn split_authority(authority: &str) -> Option<(&str, Option<u16>)> {
     }
     let digits =
         rest.strip_prefix(':').filter(|digits| digits.len() <= 5 && digits.bytes().all(|b| b.is_ascii_digit()))?;
-    Some((host, Some(digits.parse().ok()?)))
+    Some((host, Some(digits.parse().ok().filter(|&port| port != 0)?)))
 }
 
 fn is_name(host: &str) -> bool {
@@ -63,7 +63,7 @@ mod tests {
     fn splits_what_is_well_formed() {
         assert_eq!(split_authority("a.test:81"), Some(("a.test", Some(81))));
         assert_eq!(split_authority("[::1]"), Some(("::1", None)));
-        for bad in ["", "a b", "a:", "a:70000", "a:+1", "[::1", "[::1]x", "u@a", "::1"] {
+        for bad in ["", "a b", "a:", "a:0", "a:70000", "a:+1", "[::1", "[::1]x", "u@a", "::1"] {
             assert_eq!(split_authority(bad), None, "{bad}");
         }
     }

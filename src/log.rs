@@ -12,6 +12,7 @@ use parking_lot::Mutex;
 
 const BURST: u32 = 5;
 const WINDOW: Duration = Duration::from_secs(60);
+const LONGEST_MESSAGE: usize = 600;
 const TOPICS: usize = 1024;
 
 static THROTTLE: LazyLock<Mutex<Throttle>> = LazyLock::new(Mutex::default);
@@ -83,7 +84,18 @@ pub fn report(topic: &str, describe: impl FnOnce() -> Vec<String>) {
 
 /// Logs one line, rate-limited by its own text.
 pub fn warn(message: &str) {
-    report(message, || vec![message.to_owned()]);
+    let message = abridged(message);
+    report(&message, || vec![message.clone()]);
+}
+
+/// A printable message. If it quotes something huge, the middle goes, since the field comes first and the cause last.
+pub fn abridged(message: &str) -> String {
+    let head = message.char_indices().nth(LONGEST_MESSAGE / 2).map(|(at, _)| at);
+    let tail = message.char_indices().nth_back(LONGEST_MESSAGE / 2).map(|(at, _)| at);
+    match head.zip(tail) {
+        Some((head, tail)) if head < tail => printable(&format!("{}…{}", &message[..head], &message[tail..])),
+        _ => printable(message),
+    }
 }
 
 /// Escapes whatever a terminal would act on rather than show: control characters and bidirectional overrides.

@@ -6,10 +6,13 @@ import process from "node:process";
 export const counters = { requests: 0 };
 
 export function announce(port) {
+  if (process.env.EXIT_WHEN_READY) process.exit();
   process.stdin.on("data", async () => {
     // Requests that wrk abandoned finish first, and then their spans are exported, so that all their cost is counted.
     await new Promise((resolve) => setTimeout(resolve, 30));
     await globalThis.flushTelemetry?.();
+    // Deno has no flush, and is set to export every 100 ms.
+    if (process.env.OTEL_DENO) await new Promise((resolve) => setTimeout(resolve, 400));
     const { user, system } = process.cpuUsage();
     const peak = /VmHWM:\s+(\d+)/.exec(readFileSync("/proc/self/status", "utf8"))[1] / 1024;
     console.log(JSON.stringify({ cpu: user + system, peak, requests: counters.requests }));

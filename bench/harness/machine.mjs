@@ -16,14 +16,14 @@ export const runtimes = {
 };
 
 /**
- * The servers and wrk share one core as batch tasks, so each runs until it has nothing to do. Across two cores, every
- * response would cost an interrupt to wake wrk: microseconds in a virtual machine, and more for a slower server.
+ * A group's servers, its wrk and its collector share one core as batch tasks, so each runs until it has nothing to do.
+ * Across cores, every response would cost an interrupt to wake wrk: microseconds in a virtual machine, and more for a
+ * slower server.
  */
-export const onServerCore = (...command) => ["taskset", ["-c", "0", "chrt", "--batch", "0", ...command]];
-export const onBackendCore = (...command) => ["taskset", ["-c", "1", ...command]];
+export const onCore = (core, ...command) => ["taskset", ["-c", String(core), "chrt", "--batch", "0", ...command]];
 
 export function requireTools() {
-  if (process.platform !== "linux" || cpus().length < 2) throw new Error("The benchmark needs Linux and two cores.");
+  if (process.platform !== "linux") throw new Error("The benchmark needs Linux.");
   const hasWrk = () => spawnSync("wrk", ["--version"]).error === undefined;
   if (!hasWrk() && process.getuid() === 0) spawnSync("sh", ["-c", "apt-get update && apt-get install -y wrk"]);
   if (!hasWrk()) throw new Error("The benchmark needs wrk. On Debian and Ubuntu: sudo apt-get install wrk");

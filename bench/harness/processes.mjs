@@ -23,8 +23,8 @@ export async function launch([command, args], env = {}) {
   };
   return {
     greeting: await next(),
-    ask() {
-      child.stdin.write("\n");
+    ask(question = "") {
+      child.stdin.write(`${question}\n`);
       return next();
     },
     stop() {

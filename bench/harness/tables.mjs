@@ -1,5 +1,7 @@
 // Results as Markdown tables, which read well in a terminal too.
 
+export const NAMES = { bun: "Bun", node: "Node" };
+
 export function table(header, rows) {
   const widths = header.map((_, column) => Math.max(3, ...[header, ...rows].map((row) => row[column].length)));
   const line = (row) => `| ${row.map((cell, column) => cell.padEnd(widths[column])).join(" | ")} |`;
@@ -37,5 +39,57 @@ export function loadTable(rows) {
       row.p99.toFixed(1),
       row.peak.toFixed(0),
     ]),
+  );
+}
+
+export function startupTable(results) {
+  const row = ([runtime, { tracer, sdk, share }]) => [
+    NAMES[runtime],
+    spread(tracer, 0),
+    spread(sdk, 0),
+    fraction(share),
+  ];
+  return table(
+    ["runtime", "tracer adds, ms", "official SDK adds, ms", "of the SDK's"],
+    Object.entries(results).map(row),
+  );
+}
+
+export function accumulatorTable(results) {
+  const cells = (index) =>
+    Object.values(results).flatMap((checkpoints) => {
+      const { messages, milliseconds, megabytes } = checkpoints[index];
+      return [((1e3 * milliseconds) / messages).toFixed(1), megabytes.toFixed(0)];
+    });
+  const header = Object.keys(results).flatMap((runtime) => [
+    `${NAMES[runtime]}, µs per message`,
+    `${NAMES[runtime]}, MB`,
+  ]);
+  return table(
+    ["messages", ...header],
+    [0, 1, 4, 9].map((index) => [results.bun[index].messages.toLocaleString("en"), ...cells(index)]),
+  );
+}
+
+export function soakTable(results) {
+  const count = (key) => (result) => result[key].toLocaleString("en");
+  const rows = {
+    requests: count("requests"),
+    "requests that failed": count("failed"),
+    "attach and detach cycles": count("cycles"),
+    "starts, which are also spans made": count("starts"),
+    ends: count("ends"),
+    errors: count("errors"),
+    "spans exported": count("exported"),
+    "spans dropped": count("dropped"),
+    "memory at a tenth of the requests, MB": ({ memory }) => memory.first.toFixed(1),
+    "memory at the end, MB": ({ memory }) => memory.last.toFixed(1),
+    "least and most memory in between, MB": ({ memory }) => `${memory.least.toFixed(1)} to ${memory.most.toFixed(1)}`,
+    "checks not met": ({ broken }) => broken.join("; ") || "none",
+  };
+  const header = ["", ...Object.keys(results).map((runtime) => NAMES[runtime])];
+  return table(
+    header,
+    Object.entries(rows).map(([name, cell]) => [name, ...Object.values(results).map(cell)]),
   );
 }

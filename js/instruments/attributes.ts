@@ -21,8 +21,8 @@ export function startAttributes(operation: Operation, subscriber: Subscriber): A
   const mark = target.indexOf("?");
   const path = target.slice(0, mark >= 0 && mark < end ? mark : end);
   const rawQuery = path.length < end ? target.slice(mark + 1, end) : "";
-  const query = rawQuery === "" ? "" : redact(rawQuery);
-  const safeTarget = query === rawQuery && hash < 0 ? target : redact(target);
+  const safeTarget = redact(target);
+  const query = safeTarget === target ? rawQuery : redact(rawQuery);
 
   const authority = parseAuthority(operation.authority, operation.kind);
   const origin = `${scheme}://${operation.hadCredentials ? REDACTED_CREDENTIALS : ""}${operation.authority}`;

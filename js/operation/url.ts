@@ -27,7 +27,8 @@ export function parseAuthority(text: string, cacheSlot: number): Authority | und
   if (last !== undefined && last.text === text) return last.parsed;
   const match = AUTHORITY.exec(text);
   const port = match?.[3] === undefined ? undefined : Number(match[3]);
-  const parsed = match && (port ?? 0) <= 65535 ? { address: (match[1] ?? match[2]) as string, port } : undefined;
+  const parsed =
+    match && port !== 0 && (port ?? 0) <= 65535 ? { address: (match[1] ?? match[2]) as string, port } : undefined;
   recent[cacheSlot] = { text, parsed };
   return parsed;
 }

@@ -14,7 +14,7 @@ use crate::forwarding::route::Route;
 use crate::forwarding::rule::{Draft, List, Rule};
 use crate::forwarding::text::{self, Form};
 use crate::headers::name::{HeaderName, is_credential};
-use crate::log::printable;
+use crate::log::abridged;
 use crate::spelling::unknown_key;
 
 const KEYS: [&str; 4] = ["requestHeaders", "responseHeaders", "destinations", "allowCredentials"];
@@ -84,7 +84,7 @@ pub fn compile_rule(env: &Env, caller: String, rule: String) -> Result<Compiled>
 }
 
 fn failure(message: String) -> Error {
-    Error::from_reason(printable(&message))
+    Error::from_reason(abridged(&message))
 }
 
 /// `None` if there is no such file.

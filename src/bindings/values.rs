@@ -61,7 +61,7 @@ pub enum Class {
 
 /// Throws `message` into JavaScript. The caller returns the result as its error.
 pub fn throw(env: &Env, class: Class, message: impl ToString) -> Error {
-    let message = crate::log::printable(&message.to_string());
+    let message = crate::log::abridged(&message.to_string());
     let thrown = match class {
         Class::Type => env.throw_type_error(&message, None),
         Class::Range => env.throw_range_error(&message, None),

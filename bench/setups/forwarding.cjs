@@ -1,0 +1,1 @@
+require("../../index.js").forwarding.configure({ requestHeaders: ["X-Request-ID", "X-Tenant", "X-Feature-Flags"] });

@@ -1,0 +1,3 @@
+require("../../register.js");
+
+globalThis.flushTelemetry = require("../../index.js").tracing.flush;
