@@ -1,0 +1,130 @@
+// One stream that an HTTP/2 server accepted, and the several ways in which its response can be over.
+
+import type { Http2ServerRequest, ServerHttp2Stream } from "node:http2";
+import { connectionFailure, errorText, type FailureType } from "../../operation/failure.ts";
+import { InstrumentKind } from "../../operation/kind.ts";
+import { Operation } from "../../operation/operation.ts";
+import { declaredLength, findInList, toList } from "../header-lists.ts";
+import { type ExpressRequest, expressRoute } from "./express.ts";
+
+export class Http2ServerOperation extends Operation {
+  readonly stream: ServerHttp2Stream;
+  readonly headers: unknown[];
+  /** Present if the application uses the compatibility API. */
+  request: Http2ServerRequest | undefined = undefined;
+  /** What the application gave to `respond`, and then what was sent. */
+  responseHeaders: object | null | undefined = undefined;
+  trailers: object | null | undefined = undefined;
+  /** Set while the "stream" event is being delivered. */
+  isDispatching = false;
+  /** Set inside the calls that can finish a stream, because Bun may destroy it before they return. */
+  isSending = false;
+  awaitsTrailers = false;
+  sendsFile = false;
+  timedOut = false;
+  written = 0;
+  /** How the stream stood when it was destroyed; null if all was well. */
+  private trouble: [FailureType, unknown] | null | undefined = undefined;
+
+  constructor(stream: ServerHttp2Stream, headers: unknown[]) {
+    super(InstrumentKind.HTTP, findInList(headers, ":method") ?? "");
+    this.stream = stream;
+    this.headers = headers;
+    this.version = "2";
+    this.locate(
+      // `:scheme` is only what the client claims.
+      stream.session?.encrypted ? "https" : "http",
+      this.requestHeader(":authority") ?? this.requestHeader("host") ?? "",
+      this.requestHeader(":path") ?? "",
+    );
+  }
+
+  requestHeader(name: string): string | undefined {
+    return findInList(this.headers, name);
+  }
+
+  responseHeader(name: string): string | undefined {
+    return this.injectedHeader(name) ?? findInList(toList(this.responseHeaders ?? []), name);
+  }
+
+  override responseTrailer(name: string): string | undefined {
+    return findInList(toList(this.trailers ?? []), name);
+  }
+
+  override readPeer(): void {
+    const { session } = this.stream;
+    const socket = session?.destroyed ? undefined : session?.socket;
+    this.peerAddress = socket?.remoteAddress;
+    this.peerPort = socket?.remotePort ?? 0;
+  }
+
+  override fail(failure: FailureType, error: unknown): void {
+    this.readRoute();
+    super.fail(failure, error);
+  }
+
+  count(chunk: string | Uint8Array, encoding: BufferEncoding): void {
+    this.written += typeof chunk === "string" ? Buffer.byteLength(chunk, encoding) : chunk.byteLength;
+  }
+
+  /** Reports the response's headers, if they have left. A file's leave some time after the call that sends it. */
+  noteResponse(): void {
+    if (this.status !== 0 || !this.stream.headersSent) return;
+    this.responseHeaders = this.stream.sentHeaders ?? this.responseHeaders;
+    this.readRoute();
+    this.respond(Number(this.responseHeader(":status") ?? 200));
+  }
+
+  /** The writable side is done. Node says so before a file has been read, and also after a reset. */
+  finished(): void {
+    this.noteResponse();
+    const isPending = this.status === 0 || this.sendsFile || (this.awaitsTrailers && !this.isBodiless);
+    if (!isPending) this.sentAll();
+  }
+
+  sentAll(): void {
+    if (this.trouble === undefined && !this.stream.aborted && !this.stream.rstCode) this.complete();
+  }
+
+  /** Called before the stream is destroyed, which wipes out the difference between a whole response and a cut one. */
+  noteDestroy(error: unknown): void {
+    if (this.trouble !== undefined) return;
+    const { stream } = this;
+    const isLost = stream.session?.destroyed !== false;
+    const hasEnded = stream.closed && (stream.writableEnded || this.isSending) && !stream.aborted && !stream.rstCode;
+    if (error && errorText(error, "code") !== "ERR_HTTP2_STREAM_ERROR") {
+      this.trouble = [isLost ? connectionFailure(error) : "InternalError", error];
+    } else {
+      this.trouble = hasEnded && !isLost && !error ? null : this.abort();
+    }
+  }
+
+  closed(): void {
+    this.noteResponse();
+    if (this.trouble === null && this.status !== 0) this.complete();
+    else this.fail(...(this.trouble ?? this.abort()));
+  }
+
+  private abort(): [FailureType, string] {
+    return this.timedOut
+      ? ["TimeoutError", "The stream was idle for longer than its timeout"]
+      : ["AbortError", "The stream closed before the response was complete"];
+  }
+
+  private complete(): void {
+    if (this.isBodiless) this.bodySize = 0;
+    else if (this.sendsFile && this.written === 0)
+      this.bodySize = declaredLength(this.responseHeader("content-length"));
+    else this.bodySize = this.written;
+    this.end();
+  }
+
+  private readRoute(): void {
+    try {
+      const request = this.request as ExpressRequest | undefined;
+      if (request?.route !== undefined) this.route ??= expressRoute(request);
+    } catch {
+      // Another framework's `route`.
+    }
+  }
+}
