@@ -1,0 +1,3 @@
+import fastifyTrailers from "./fastify.js";
+
+export default fastifyTrailers;
