@@ -385,3 +385,67 @@ export interface Propagation {
 }
 
 export declare const propagation: Propagation;
+
+/** Trailers by name. A name that repeats has an array. */
+export type TrailerFields = Record<string, string | string[]>;
+
+/** A trailer to send. `undefined` sends none. */
+export type TrailerValue = string | number | readonly string[] | undefined;
+
+/** The callbacks get Node's request and response from `trailers.forward`, and Fastify's from the plugin. */
+export interface TrailerOptions<Request = unknown, Reply = unknown> {
+  /** When false, only the body is sent and no callback runs. @default true */
+  forwardTrailers?: boolean;
+  /** Removes fields that HTTP forbids in a trailer, such as `content-type`. @default true */
+  stripForbiddenTrailers?: boolean;
+  /** Treats a client that did not send `TE: trailers` as `forwardTrailers: false` does. @default false */
+  requireTrailerSupport?: boolean;
+  /** Bytes of all trailers together. A field that does not fit is dropped. @default 8192 */
+  maxTrailerSize?: number;
+  /** Milliseconds to wait after the body for the upstream's trailers, and then for the callbacks. @default 5000 */
+  trailersTimeout?: number;
+  /** Replaces the upstream's trailers, if it sent any. */
+  rewriteTrailers?(
+    trailers: TrailerFields,
+    request: Request,
+  ): Record<string, TrailerValue> | Promise<Record<string, TrailerValue>>;
+  /** Takes the upstream's trailers, if it sent any, in place of their being forwarded. */
+  onTrailers?(request: Request, reply: Reply, trailers: TrailerFields): unknown;
+  /** Trailers of your own. Functions are called after the body. */
+  addTrailers?: Record<
+    string,
+    Exclude<TrailerValue, undefined> | ((reply: Reply) => TrailerValue | Promise<TrailerValue>)
+  >;
+}
+
+/** An `IncomingMessage`, a `ClientHttp2Stream` or the result of `undici.request`. */
+export type TrailerSource =
+  { rawTrailers: string[] } | { sentTrailers?: unknown; rstCode: number } | { body: unknown; trailers: object };
+
+/** Each method throws a TypeError, naming the argument or option, for one that it cannot use. */
+export interface Trailers {
+  /** Resolves when the body has arrived, which it leaves to you to read. It rejects if the body is cut short. */
+  collect(
+    upstream: TrailerSource,
+    options?: Pick<TrailerOptions, "stripForbiddenTrailers" | "maxTrailerSize" | "trailersTimeout">,
+  ): Promise<TrailerFields>;
+  /** A copy without pseudo-headers, forbidden fields and malformed ones. */
+  filter(fields: Record<string, TrailerValue>): TrailerFields;
+  /**
+   * Streams the body to a `ServerResponse` or an `Http2ServerResponse`, then the trailers, and ends it. It resolves when
+   * the response is sent or the client has left. If the upstream fails, it aborts the response and rejects.
+   *
+   * @example
+   * http.get(url, (upstream) => {
+   *   response.statusCode = upstream.statusCode;
+   *   trailers.forward(upstream, response).catch(console.error);
+   * });
+   */
+  forward<Reply extends { req: unknown; addTrailers(trailers: never): void }>(
+    upstream: TrailerSource,
+    response: Reply,
+    options?: TrailerOptions<Reply["req"], Reply>,
+  ): Promise<void>;
+}
+
+export declare const trailers: Trailers;

@@ -1,4 +1,4 @@
 import api from "./index.js";
 
-export const { InstrumentKind, telemetry, tracing, forwarding, propagation } = api;
+export const { InstrumentKind, telemetry, tracing, forwarding, propagation, trailers } = api;
 export default api;

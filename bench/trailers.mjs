@@ -8,7 +8,7 @@ import net from "node:net";
 import { createInterface } from "node:readline";
 import { pipeline } from "node:stream";
 import { fileURLToPath } from "node:url";
-import { onServerCore, runtimes } from "./harness/machine.mjs";
+import { onCore, runtimes } from "./harness/machine.mjs";
 import { launch } from "./harness/processes.mjs";
 import { median, summarize } from "./harness/statistics.mjs";
 import { spread, table } from "./harness/tables.mjs";
@@ -74,7 +74,7 @@ async function measureOn(runtime, originPort, rounds, chunks) {
   const proxies = [];
   try {
     for (const variant of VARIANTS) {
-      const child = await launch(onServerCore(runtimes[runtime], file, variant, String(originPort)));
+      const child = await launch(onCore(0, runtimes[runtime], file, variant, String(originPort)));
       const fetch = (count) => download(child.greeting.port, count, variant);
       proxies.push({ variant, child, fetch, speeds: [] });
     }

@@ -9,9 +9,10 @@ import { InstrumentKind } from "./operation/kind.ts";
 import { propagation } from "./propagation.ts";
 import { telemetry } from "./telemetry.ts";
 import { hasStarted, tracing } from "./tracing.ts";
+import { trailers } from "./trailers.ts";
 
 /** What `tracehook` exports. `satisfies` refuses a missing, extra or mistyped name. */
-export const api = { InstrumentKind, telemetry, tracing, forwarding, propagation } satisfies Omit<
+export const api = { InstrumentKind, telemetry, tracing, forwarding, propagation, trailers } satisfies Omit<
   typeof Public,
   "default"
 >;

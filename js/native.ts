@@ -148,6 +148,14 @@ interface Addon {
   checkInjected(origin: string, name: string, value: unknown): string | null;
   signatureCovers(name: string, target: string, authorization?: string, signature?: string, input?: string): boolean;
   normalizeTracestate(header: string): string | null;
+  screenTrailers(
+    names: string[],
+    values: unknown[],
+    stripsForbidden: boolean,
+    isOutgoing: boolean,
+    maxSize: number,
+  ): (string | null)[];
+  acceptsTrailers(te: string): boolean;
   warn(message: string): void;
 }
 

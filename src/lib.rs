@@ -14,6 +14,7 @@ pub mod otlp;
 pub mod redaction;
 pub mod spelling;
 pub mod tracing;
+pub mod trailers;
 pub mod w3c;
 pub mod waterfall;
 

@@ -13,6 +13,8 @@ import { installBunServe } from "./bun/serve.ts";
 import { installFastify } from "./node/fastify.ts";
 import { installHttpClient } from "./node/http-client.ts";
 import { installHttpServer } from "./node/http-server.ts";
+import { installHttp2Client } from "./node/http2-client.ts";
+import { installHttp2Server } from "./node/http2-server.ts";
 import { installUndici } from "./node/undici.ts";
 import { isBun, isBunSince } from "./runtime.ts";
 
@@ -28,6 +30,8 @@ export function installAdapters(): void {
   whenNeeded(InstrumentKind.HTTP, installHttpServer);
   whenNeeded(InstrumentKind.HTTP, installFastify);
   whenNeeded(InstrumentKind.Fetch, installHttpClient);
+  whenNeeded(InstrumentKind.HTTP, installHttp2Server);
+  whenNeeded(InstrumentKind.Fetch, installHttp2Client);
 }
 
 function whenNeeded(kind: InstrumentKind, install: () => void): void {

@@ -13,4 +13,5 @@ mod registry;
 mod rules;
 mod tail;
 mod tracing;
+mod trailers;
 mod values;

@@ -47,6 +47,16 @@ export default {
     assert.deepEqual(trailers, [["http.response.trailer.x-sum", "1"]]);
   }),
 
+  async "a trailer that the framing cannot carry is not reported"(t) {
+    const seen = t.record(HTTP, { captureAttributes: { responseTrailers: ["x-sum"] } });
+    const { port } = await t.serveNode((_, response) => {
+      response.setHeader("content-length", 1).addTrailers({ "X-Sum": "1" });
+      response.end("a");
+    });
+    await exchange(port, "/");
+    assert.ok(!("http.response.trailer.x-sum" in (await seen.one()).end));
+  },
+
   async "every form of writeHead gets one injected header, and is not modified"(t) {
     const seen = t.record(HTTP, injecting({ "x-id": "ours" }));
     const forms = [

@@ -1,20 +1,21 @@
 // The parser emits a message's body from the connection's context, so a listener such as `request.on("end")` would lose
 // its request's context, or find another's there.
 
-import type { IncomingMessage } from "node:http";
+import type { EventEmitter } from "node:events";
 import { operationOf } from "../slot.ts";
 import { wrap } from "../wrap.ts";
 
-let isInstalled = false;
+const wrapped = new WeakSet<object>();
 
-export function keepContextForBodies(http: typeof import("node:http")): void {
-  if (isInstalled) return;
-  isInstalled = true;
+/** `messages` is the prototype of a runtime's incoming messages. */
+export function keepContextForBodies(messages: object): void {
+  if (wrapped.has(messages)) return;
+  wrapped.add(messages);
   wrap(
-    http.IncomingMessage.prototype,
+    messages,
     "emit",
     (base) =>
-      function (this: IncomingMessage, event: unknown) {
+      function (this: EventEmitter, event: unknown) {
         const hasListener =
           (event === "data" || event === "end" || event === "readable") && this.listenerCount(event) > 0;
         const operation = hasListener ? operationOf(this) : undefined;

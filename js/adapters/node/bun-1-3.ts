@@ -1,12 +1,7 @@
 // Bun 1.3's `node:http` is a separate implementation that announces less than Node's. These read what it keeps to itself.
 
 import type { ClientRequest } from "node:http";
-
-/** The value under one of the runtime's own symbols. */
-export function hidden(owner: object, description: string): unknown {
-  const symbol = Object.getOwnPropertySymbols(owner).find((each) => each.description === description);
-  return symbol && Reflect.get(owner, symbol);
-}
+import { hidden } from "./hidden.ts";
 
 /** A request gets its AbortController just before its headers are read for sending. */
 export function isLaunched(request: ClientRequest): boolean {

@@ -21,7 +21,7 @@ interface App {
   path(): string;
 }
 
-export interface ExpressRequest {
+interface ExpressRequest {
   route?: { path?: unknown };
   app?: App;
   originalUrl?: string;
@@ -30,7 +30,18 @@ export interface ExpressRequest {
 /** For each route, every chain of mounted routers that leads to it. */
 const mountsByRoute = new WeakMap<object, Layer[][]>();
 
-export function expressRoute({ route, app, originalUrl = "" }: ExpressRequest): string | undefined {
+export function expressRoute(request: object | undefined): string | undefined {
+  try {
+    return (request as ExpressRequest | undefined)?.route === undefined
+      ? undefined
+      : readRoute(request as ExpressRequest);
+  } catch {
+    // Another framework's `route`.
+    return undefined;
+  }
+}
+
+function readRoute({ route, app, originalUrl = "" }: ExpressRequest): string | undefined {
   if (route?.path === undefined || typeof app?.path !== "function") return undefined;
   let chains = mountsByRoute.get(route);
   if (chains === undefined) {

@@ -16,8 +16,9 @@ import { declaredLength, findInList, headerText, toList } from "../header-lists.
 import { operationOf, setOperation } from "../slot.ts";
 import { type Method, wrap } from "../wrap.ts";
 import { keepContextForBodies } from "./body-context.ts";
-import { abortReason, hidden, isLaunched } from "./bun-1-3.ts";
+import { abortReason, isLaunched } from "./bun-1-3.ts";
 import { storeHeadWith } from "./head.ts";
+import { hidden } from "./hidden.ts";
 
 /** Bun 1.3 builds its client on fetch, with no sockets and no serialised head. */
 let usesSockets = true;
@@ -109,7 +110,7 @@ export function installHttpClient(): void {
   else wrap(requests, "getHeaders", injectIntoFetch);
   wrap(requests, "emit", observeRequest);
   wrap(requests, "destroy", observeDestroy);
-  keepContextForBodies(http);
+  keepContextForBodies(http.IncomingMessage.prototype);
   wrap(http.IncomingMessage.prototype, "push", observeBody);
   wrap(http.IncomingMessage.prototype, "destroy", observeDestroy);
 }

@@ -16,7 +16,7 @@ import { operationOf, setOperation } from "../slot.ts";
 import { type Method, wrap } from "../wrap.ts";
 import { keepContextForBodies } from "./body-context.ts";
 import { isClosed } from "./bun-1-3.ts";
-import { type ExpressRequest, expressRoute } from "./express.ts";
+import { expressRoute } from "./express.ts";
 import { storeHeadWith, without } from "./head.ts";
 
 type Response = ServerResponse & { _trailer?: string; _contentLength?: number | null };
@@ -62,7 +62,9 @@ export class ServerOperation extends Operation {
   }
 
   override responseTrailer(name: string): string | undefined {
-    return findInLines(this.response?._trailer ?? "", name);
+    const response = this.response as Response;
+    const isChunked = isBun ? response.getHeader("content-length") === undefined : response.chunkedEncoding;
+    return isChunked && !this.isBodiless ? findInLines(response._trailer ?? "", name) : undefined;
   }
 
   override readPeer(): void {
@@ -70,23 +72,13 @@ export class ServerOperation extends Operation {
     this.peerPort = this.socket?.remotePort ?? 0;
   }
 
-  /** Called as the head leaves, or as the operation fails without one. */
-  readRoute(): void {
-    try {
-      if ((this.request as ExpressRequest).route !== undefined)
-        this.route ??= expressRoute(this.request as ExpressRequest);
-    } catch {
-      // Another framework's `route`.
-    }
-  }
-
   override respond(status: number): void {
-    this.readRoute();
+    this.route ??= expressRoute(this.request);
     super.respond(status);
   }
 
   override fail(failure: FailureType, error: unknown): void {
-    this.readRoute();
+    this.route ??= expressRoute(this.request);
     super.fail(failure, error);
   }
 
@@ -128,7 +120,7 @@ export function installHttpServer(): void {
   for (const prototype of new Set([http.Server.prototype, https.Server.prototype])) {
     wrap(prototype, "emit", (base) => observeServer(base, http));
   }
-  keepContextForBodies(http);
+  keepContextForBodies(http.IncomingMessage.prototype);
 
   const responses = http.ServerResponse.prototype;
   wrap(responses, "emit", observeResponse);
@@ -138,7 +130,7 @@ export function installHttpServer(): void {
   else wrap(responses, "_storeHeader", injectIntoHead);
 }
 
-function observeServer(base: { emit: Method }, http: typeof import("node:http")): Method {
+export function observeServer(base: { emit: Method }, http: typeof import("node:http")): Method {
   const begin = (request: unknown, response: Response | undefined): ServerOperation | undefined => {
     // An application may emit a request again, as from `checkContinue`, or emit objects of its own making.
     if (!(request instanceof http.IncomingMessage)) return undefined;

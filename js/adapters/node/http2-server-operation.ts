@@ -5,7 +5,7 @@ import { connectionFailure, errorText, type FailureType } from "../../operation/
 import { InstrumentKind } from "../../operation/kind.ts";
 import { Operation } from "../../operation/operation.ts";
 import { declaredLength, findInList, toList } from "../header-lists.ts";
-import { type ExpressRequest, expressRoute } from "./express.ts";
+import { expressRoute } from "./express.ts";
 
 export class Http2ServerOperation extends Operation {
   readonly stream: ServerHttp2Stream;
@@ -59,7 +59,7 @@ export class Http2ServerOperation extends Operation {
   }
 
   override fail(failure: FailureType, error: unknown): void {
-    this.readRoute();
+    this.route ??= expressRoute(this.request);
     super.fail(failure, error);
   }
 
@@ -71,7 +71,7 @@ export class Http2ServerOperation extends Operation {
   noteResponse(): void {
     if (this.status !== 0 || !this.stream.headersSent) return;
     this.responseHeaders = this.stream.sentHeaders ?? this.responseHeaders;
-    this.readRoute();
+    this.route ??= expressRoute(this.request);
     this.respond(Number(this.responseHeader(":status") ?? 200));
   }
 
@@ -117,14 +117,5 @@ export class Http2ServerOperation extends Operation {
       this.bodySize = declaredLength(this.responseHeader("content-length"));
     else this.bodySize = this.written;
     this.end();
-  }
-
-  private readRoute(): void {
-    try {
-      const request = this.request as ExpressRequest | undefined;
-      if (request?.route !== undefined) this.route ??= expressRoute(request);
-    } catch {
-      // Another framework's `route`.
-    }
   }
 }

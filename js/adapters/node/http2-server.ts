@@ -1,13 +1,14 @@
 // `node:http2` servers, on both runtimes. Each stream is an operation. The compatibility API is a listener for streams,
 // so its requests only join the operation that their stream already has.
 
-import type { Http2ServerRequest, Http2Session, ServerHttp2Stream } from "node:http2";
+import type { Http2Session, ServerHttp2Stream } from "node:http2";
 import { reportFault } from "../../native.ts";
 import { observesServers } from "../../operation/listening.ts";
 import { toList } from "../header-lists.ts";
 import { isBun } from "../runtime.ts";
 import { operationOf, setOperation } from "../slot.ts";
 import { type Method, wrap } from "../wrap.ts";
+import { keepContextForBodies } from "./body-context.ts";
 import { observeServer } from "./http-server.ts";
 import { withInjection } from "./http2-headers.ts";
 import { Http2ServerOperation } from "./http2-server-operation.ts";
@@ -28,7 +29,7 @@ export function installHttp2Server(): void {
   wrap(secure, "emit", (base) => observeServer(base, require("node:http")));
   for (const servers of [plain, secure]) wrap(servers, "emit", (base) => observeServerEvents(base, http2));
   wrap(Object.getPrototypeOf(clientSessionPrototype(http2)), "emit", observeSessionEvents);
-  wrap(http2.Http2ServerRequest.prototype, "emit", keepContextForBody);
+  keepContextForBodies(http2.Http2ServerRequest.prototype);
 }
 
 function observeServerEvents(base: { emit: Method }, http2: Http2): Method {
@@ -116,14 +117,6 @@ function observeEvents(base: { emit: Method }): Method {
     // A session emits from the context of its connection, or of whichever stream last wrote to it.
     const needsContext = operation?.hasContext && !operation.isDispatching && this.listenerCount(event) > 0;
     return needsContext ? operation.run(base.emit, this, arguments) : Reflect.apply(base.emit, this, arguments);
-  };
-}
-
-function keepContextForBody(base: { emit: Method }): Method {
-  return function (this: Http2ServerRequest, event: unknown) {
-    const hasListener = (event === "data" || event === "end" || event === "readable") && this.listenerCount(event) > 0;
-    const operation = hasListener ? operationOf(this) : undefined;
-    return operation ? operation.run(base.emit, this, arguments) : Reflect.apply(base.emit, this, arguments);
   };
 }
 

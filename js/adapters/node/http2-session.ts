@@ -4,7 +4,7 @@ import { EventEmitter } from "node:events";
 import type { ClientHttp2Session } from "node:http2";
 import type { Socket } from "node:net";
 import { wrap } from "../wrap.ts";
-import { hidden } from "./bun-1-3.ts";
+import { hidden } from "./hidden.ts";
 
 export interface Origin {
   scheme: string;
