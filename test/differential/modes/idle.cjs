@@ -1,0 +1,3 @@
+// Loaded, with nothing attached.
+
+require("../../../index.js");

@@ -1,0 +1,3 @@
+// The tracer, as `--require tracehook/register` starts it.
+
+require("../../../register.js");
