@@ -12,6 +12,7 @@ import { describeMachine, onCore, requireTools, runtimes } from "./harness/machi
 import { saveResult } from "./harness/results.mjs";
 import { measureStartup } from "./harness/startup.mjs";
 import { accumulatorTable, loadTable, startupTable, stepsTable } from "./harness/tables.mjs";
+import { measureTrailers, trailersTable } from "./trailers.mjs";
 
 const text = (fallback) => ({ type: "string", default: fallback });
 const { values } = parseArgs({ options: { only: text(""), variants: text(""), starts: text("2") } });
@@ -26,7 +27,7 @@ const runJson = (runtime, ...args) =>
 
 function measureSteps() {
   const bundle = `${root}.cache/steps.cjs`;
-  const externals = ["*/binding.cjs", "bun:jsc", "@opentelemetry/api"].map((name) => `--external=${name}`);
+  const externals = ["*/binding.cjs", "@opentelemetry/api"].map((name) => `--external=${name}`);
   const flags = ["--target=node", "--format=cjs", '--banner="use strict";', ...externals];
   execFileSync(runtimes.bun, ["build", `${root}bench/steps.mjs`, `--outfile=${bundle}`, ...flags]);
   return onBoth((runtime) => runJson(runtime, bundle));
@@ -48,6 +49,8 @@ await part(
   () => onBoth((runtime) => runJson(runtime, "--expose-gc", `${root}bench/accumulator.mjs`)),
   accumulatorTable,
 );
+
+await part("trailers", () => measureTrailers({ rounds: 7 }), trailersTable);
 
 // Only variants of one group are compared, so each runtime's groups can have a core of their own.
 async function measureGroups(runtime, core) {

@@ -21,7 +21,7 @@ if (!process.argv.includes("--js-only")) {
 }
 
 const BUNDLES = { tracehook: "js/index.ts", instrumentation: "js/instrumentation.ts", cli: "js/cli/main.ts" };
-const externals = ["*/binding.cjs", "bun:jsc", "@opentelemetry/api", "tracehook"].map((name) => `--external=${name}`);
+const externals = ["*/binding.cjs", "@opentelemetry/api", "tracehook"].map((name) => `--external=${name}`);
 const flags = ["--target=node", "--format=cjs", '--banner="use strict";', ...externals];
 const bun = findBun();
 for (const [name, entry] of Object.entries(BUNDLES)) {

@@ -27,18 +27,33 @@ function descriptors(value: object): PropertyDescriptorMap {
   return Object.getOwnPropertyDescriptors(value);
 }
 
+let isProxy: (value: unknown) => boolean;
+
+/** Whether a spread copies all that can be read from `options`, and runs none of the application's code. */
+export function isPlain(options: object): boolean {
+  isProxy ??= (require("node:util/types") as typeof import("node:util/types")).isProxy;
+  if (isProxy(options) || Object.getPrototypeOf(options) !== Object.prototype) return false;
+  return Object.values(descriptors(options)).every((each) => each.enumerable && "value" in each);
+}
+
 /**
- * An object that reads like `options` with some values replaced; `options` stays as it is. Inherited properties and
- * getters are read on the original, so class instances with private fields work.
+ * An object that reads like `options` with some values replaced; `options` stays as it is. Getters run on the original,
+ * so class instances with private fields work, and only when first asked for.
  */
 export function overlay<Options extends object>(options: Options, replacements: object): Options {
-  if (Object.getPrototypeOf(options) === Object.prototype) return { ...options, ...replacements };
+  if (isPlain(options)) return { ...options, ...replacements };
   const result = { ...replacements };
   for (let layer = options; layer !== null && layer !== Object.prototype; layer = Object.getPrototypeOf(layer)) {
     for (const key of Reflect.ownKeys(layer)) {
       if (Object.hasOwn(result, key)) continue;
-      Object.defineProperty(result, key, { enumerable: true, get: () => Reflect.get(options, key) });
+      let read: [unknown] | undefined;
+      const get = (): unknown => {
+        read ??= [Reflect.get(options, key)];
+        return read[0];
+      };
+      Object.defineProperty(result, key, { enumerable: true, get });
     }
   }
-  return result as Options;
+  // A Proxy may answer for keys that it does not list, and `options` may be an overlay of one.
+  return Object.setPrototypeOf(result, new Proxy({}, { get: (_, key) => Reflect.get(options, key) }));
 }

@@ -43,13 +43,21 @@ export function registerWithApi(providesTracer: boolean): void {
   }
 }
 
-function loadApi(): Api | undefined {
-  const { existsSync, realpathSync }: typeof import("node:fs") = require("node:fs");
-  const { dirname, join }: typeof import("node:path") = require("node:path");
+/** There is none under `-e`, nor in a compiled binary, whose entry exists only in a file system of its own. */
+function entryOnDisk(): string[] {
   const entry = process.argv[1];
-  const entryFolder = entry !== undefined && existsSync(entry) ? [realpathSync(entry)] : [];
+  try {
+    return entry === undefined ? [] : [(require("node:fs") as typeof import("node:fs")).realpathSync(entry)];
+  } catch {
+    return [];
+  }
+}
+
+function loadApi(): Api | undefined {
+  const { existsSync }: typeof import("node:fs") = require("node:fs");
+  const { dirname, join }: typeof import("node:path") = require("node:path");
   // Looking before loading keeps Bun from fetching the package for a project that has no node_modules.
-  for (const start of [...entryFolder, process.cwd()]) {
+  for (const start of [...entryOnDisk(), process.cwd()]) {
     for (let folder = start, below = ""; folder !== below; below = folder, folder = dirname(folder)) {
       if (!existsSync(join(folder, "node_modules", PACKAGE))) continue;
       return (require("node:module") as typeof import("node:module")).createRequire(join(folder, "index.js"))(PACKAGE);

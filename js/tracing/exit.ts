@@ -18,7 +18,7 @@ export function onExit(action: () => void): void {
     return;
   }
   wrap(
-    process,
+    Object.hasOwn(process, "emit") ? process : Object.getPrototypeOf(process),
     "emit",
     (base) =>
       function (this: unknown, event: unknown) {

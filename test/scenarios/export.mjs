@@ -5,7 +5,7 @@ import { trace } from "@opentelemetry/api";
 import { tracing } from "../../index.mjs";
 import { answer, startCollector } from "../harness/collector.mjs";
 import { isNode, only } from "../harness/conditions.mjs";
-import { certificate, closedPort, exchange, HOST, listen, sleep, until } from "../harness/sockets.mjs";
+import { certificate, closedPort, exchange, HOST, sleep, until } from "../harness/sockets.mjs";
 
 const fixture = (name) => fileURLToPath(new URL(`../fixtures/loopback-${name}.pem`, import.meta.url));
 const counts = ({ exported, dropped, queued } = tracing.stats()) => [exported, dropped, queued];
@@ -145,15 +145,14 @@ export default {
 
   async "the proxy variables are honoured"(t) {
     const tunnels = [];
-    const tunnel = (client) =>
-      client
-        .on("error", () => {})
-        .once("data", (head) => {
-          tunnels.push(String(head).split(" ")[1]);
-          const target = net.connect(tunnels.at(-1).split(":")[1], HOST, () => client.write("HTTP/1.1 200 OK\r\n\r\n"));
-          client.pipe(target.on("error", () => {})).pipe(client);
-        });
-    setVariables(t, { HTTP_PROXY: (await t.keep(listen(net.createServer(tunnel)))).url });
+    const proxy = await t.serveRaw(({ firstLine }, client) => {
+      tunnels.push(firstLine.split(" ")[1]);
+      const target = net.connect(tunnels.at(-1).split(":")[1], HOST).on("error", () => {});
+      client.removeAllListeners("data").on("data", (text) => target.write(text, "latin1"));
+      target.pipe(client);
+      return "HTTP/1.1 200 OK\r\n\r\n";
+    });
+    setVariables(t, { HTTP_PROXY: proxy.url });
     const proxied = await t.trace();
     await exportSpans(1);
     setVariables(t, { NO_PROXY: HOST });

@@ -3,7 +3,8 @@
 // The obvious ways all do: reading `body` can change the type or the framing, `clone` tees a stream, and even reading
 // `headers` turns a sliced file's 206 into a 200. So the body is first classified by means that touch nothing.
 
-import { isBunSince } from "../runtime.ts";
+import { isBun, isBunSince } from "../runtime.ts";
+import { operationOf } from "../slot.ts";
 
 /** Before 1.4, Bun counts the expected length of a stream as memory, and `inspect` does not show streams. */
 const streamsAreVisible = isBunSince("1.4.0");
@@ -17,22 +18,33 @@ const copiesImpliedType = isBunSince("1.5.0");
 const IMAGE_STARTS = [0x424d, 0x4749, 0xffd8, 0x8950, 0x4949, 0x4d4d];
 const BLOB_SHOWN = /\n {2}(Blob|File) \((?:(\d+) bytes?\))?/;
 
+const responses = isBun ? Response.prototype : undefined;
+
 let memoryOf: (value: object) => number;
 let emptyResponse = -1;
 
 /** Bytes of memory that the body holds. More than 0 means a string or a buffer; 0 can be anything else. */
 export function bufferedBytes(response: Response): number {
   if (emptyResponse < 0) {
-    memoryOf = (require("bun:jsc") as typeof import("bun:jsc")).estimateShallowMemoryUsageOf;
+    // A bundler that targets Node would fail to resolve a `require` of it.
+    memoryOf = (process.getBuiltinModule("bun:jsc") as typeof import("bun:jsc")).estimateShallowMemoryUsageOf;
     emptyResponse = memoryOf(new Response());
   }
   const { url, statusText } = response;
-  return memoryOf(response) - emptyResponse - url.length - (statusText === "" ? 0 : Buffer.byteLength(statusText));
+  // Each property on the object counts as a byte, and so does our own private field.
+  const properties = Reflect.ownKeys(response).length + (operationOf(response) === undefined ? 0 : 1);
+  return (
+    memoryOf(response) -
+    emptyResponse -
+    properties -
+    url.length -
+    (statusText === "" ? 0 : Buffer.byteLength(statusText))
+  );
 }
 
-/** The quick test, true of most responses. */
+/** The quick test, true of most responses. A subclass may have private fields, which cannot be counted. */
 export function isInMemory(response: Response): boolean {
-  return streamsAreVisible && bufferedBytes(response) > 0;
+  return streamsAreVisible && Object.getPrototypeOf(response) === responses && bufferedBytes(response) > 0;
 }
 
 export type BodyKind = "blob" | "file" | "stream" | "unknown";
@@ -55,6 +67,15 @@ export function hasOwnHeaders(response: Response): boolean {
   return headers.count > 1 || headers.get("content-type") !== "application/json;charset=utf-8";
 }
 
+/** A copy of the headers that the application gave a Request. Reading `headers` would add its body's type to them. */
+export function ownHeaders(request: Request): Headers {
+  const init = request as ResponseInit;
+  const isTypeImplied = copiesImpliedType && !Response.redirect("/", init).headers.has("content-type");
+  const { headers } = new Response(null, init);
+  if (isTypeImplied) headers.delete("content-type");
+  return headers;
+}
+
 /** A view of a body that is in memory or in a file. */
 export function peekBlob(response: Response): Blob {
   return Bun.peek(response.clone().blob()) as Blob;
@@ -64,8 +85,8 @@ export interface Measurement {
   /** -1 where unknown. */
   size: number;
   isText?: boolean;
-  /** A buffer that must go out in a new Response, because measuring it changed the old one. */
-  bytes?: Uint8Array;
+  /** A body that must go out in a new Response, because measuring it changed the old one. */
+  body?: Uint8Array | string;
 }
 
 /** Measures a body in memory. Where looking is unsafe, Bun prints exact sizes up to 511 bytes. */
@@ -79,12 +100,17 @@ export function measure(response: Response): Measurement {
   if (ascii > 0) return { size: ascii, isText: true };
   const blob = Bun.peek(copy.blob()) as Blob;
   const [size, held] = [blob.size, bufferedBytes(response)];
-  if (held !== size || response.headers.has("content-type")) return { size, isText: held > 0 && held !== size };
-  // Bun guesses the type of a blob that starts like an image, as it does not for a buffer.
+  const isText = held > 0 && held !== size;
+  if (held === 0 || response.headers.has("content-type")) return { size, isText };
+  // Bun guesses the type of a blob that starts like an image, as it does not for a string or a buffer.
   const [first = 0, second = 0] = Bun.peek(blob.slice(0, 2).bytes()) as Uint8Array;
-  return IMAGE_STARTS.includes((first << 8) | second)
-    ? { size, bytes: Bun.peek(blob.bytes()) as Uint8Array }
-    : { size };
+  if (!IMAGE_STARTS.includes((first << 8) | second)) return { size, isText };
+  // A wide string can be as long in UTF-8 as in memory, as no image is.
+  const bytes = Bun.peek(blob.bytes()) as Uint8Array;
+  const { isUtf8 }: typeof import("node:buffer") = require("node:buffer");
+  const text = isUtf8(bytes) ? new TextDecoder().decode(bytes) : "";
+  const wasString = text !== "" && (isText || text.length * 2 === size);
+  return { size, isText: wasString, body: wasString ? text : bytes };
 }
 
 /** Calls back when a streamed body has closed or failed. It adds no reader and no pipe. */

@@ -9,8 +9,8 @@ import { Operation } from "../../operation/operation.ts";
 import { UNREAD_AFTER_MS, watch } from "../../operation/watch.ts";
 import { declaredLength } from "../header-lists.ts";
 import { operationOf, setOperation } from "../slot.ts";
-import { type Method, overlay, wrap } from "../wrap.ts";
-import { bufferedBytes, inspectBody, isInMemory, whenStreamEnds } from "./body.ts";
+import { isPlain, type Method, overlay, wrap } from "../wrap.ts";
+import { bufferedBytes, inspectBody, isInMemory, ownHeaders, whenStreamEnds } from "./body.ts";
 import { unpublished } from "./direct-fetch.ts";
 import { Replay } from "./redirect.ts";
 
@@ -32,7 +32,7 @@ class FetchOperation extends Operation {
   constructor(url: URL, request: Request | undefined, init: RequestInit | undefined) {
     const method = String(init?.method ?? request?.method ?? "GET");
     super(InstrumentKind.Fetch, STANDARD_METHOD.test(method) ? method.toUpperCase() : method);
-    this.headers = new Headers(init?.headers ?? request?.headers);
+    this.headers = new Headers(init?.headers ?? (request && ownHeaders(request)));
     this.url = url;
     this.request = request;
     this.signal = init?.signal ?? request?.signal;
@@ -119,6 +119,7 @@ export function installBunFetch(): void {
 }
 
 function send(fetch: Method, self: unknown, args: unknown[], hops: number): Promise<Response> {
+  if (args.length > 1) args[1] = readOnce(args[1]);
   const [input, given] = args as [unknown, RequestInit | undefined];
   const operation = begin(input, given);
   if (operation === undefined) return Reflect.apply(fetch, self, args);
@@ -157,6 +158,17 @@ function send(fetch: Method, self: unknown, args: unknown[], hops: number): Prom
       throw error;
     },
   );
+}
+
+/** Both we and Bun read the options, and a getter among them must not run twice. */
+function readOnce(init: unknown): unknown {
+  try {
+    return typeof init !== "object" || init === null || init instanceof Request || isPlain(init)
+      ? init
+      : overlay(init, {});
+  } catch {
+    return init;
+  }
 }
 
 function isIterator(value: unknown): boolean {

@@ -92,7 +92,9 @@ export class ServeOperation extends Operation {
     if (!(result instanceof Promise)) return this.answer(result);
     if (Bun.peek.status(result) === "fulfilled") return this.answer(Bun.peek(result));
     this.watchForAbort();
-    return result.then(
+    // Bun does not call a `then` that the promise has of its own.
+    return Promise.prototype.then.call(
+      result,
       (value) => this.answer(value),
       (error) => {
         this.failed({ error, wasThrown: true });
@@ -183,7 +185,7 @@ export class ServeOperation extends Operation {
     if (this.wantsBodySize) {
       this.measurement = measure(given);
       this.bodySize = this.measurement.size;
-      if (this.measurement.bytes !== undefined) response = new Response(this.measurement.bytes, given as ResponseInit);
+      if (this.measurement.body !== undefined) response = new Response(this.measurement.body, given as ResponseInit);
     }
     this.sendHead(response, response.status, true);
     this.finish();
@@ -200,7 +202,7 @@ export class ServeOperation extends Operation {
       this.bodySize = 0;
       this.sendHead(copy, status, true);
       this.finish();
-      return copy;
+      return this.wasInjected ? copy : response;
     }
     if (kind === "stream" || kind === "unknown") {
       this.sendStream(response, kind === "stream");
@@ -210,7 +212,12 @@ export class ServeOperation extends Operation {
     const gainedHeaders = !hadHeaders && response.headers.count > 0;
     const isSlice = kind === "file" && this.sendFile(response, hadHeaders);
     const sent = kind === "blob" ? this.sendFromMemory(response) : response;
-    if (!gainedHeaders || (!isSlice && this.wasInjected)) return sent;
+    if (!gainedHeaders) return sent;
+    if (!isSlice && this.wasInjected) {
+      // Bun adds the body's type by itself, but not to every answer.
+      if (this.injectedHeader("content-type") === undefined) sent.headers.delete("content-type");
+      return sent;
+    }
     return new Response(Bun.peek(response.blob()) as Blob, { status, statusText });
   }
 

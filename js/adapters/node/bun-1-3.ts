@@ -3,9 +3,9 @@
 import type { ClientRequest } from "node:http";
 import { hidden } from "./hidden.ts";
 
-/** A request gets its AbortController just before its headers are read for sending. */
-export function isLaunched(request: ClientRequest): boolean {
-  return Boolean(hidden(request, "kAbortController"));
+/** A request gets its AbortController just before its headers are read for sending, and its fetch just after. */
+export function isLaunching(request: ClientRequest): boolean {
+  return Boolean(hidden(request, "kAbortController")) && !hidden(request, "fetchRequest");
 }
 
 export function abortReason(request: ClientRequest): unknown {

@@ -16,7 +16,7 @@ import { declaredLength, findInList, headerText, toList } from "../header-lists.
 import { operationOf, setOperation } from "../slot.ts";
 import { type Method, wrap } from "../wrap.ts";
 import { keepContextForBodies } from "./body-context.ts";
-import { abortReason, isLaunched } from "./bun-1-3.ts";
+import { abortReason, isLaunching } from "./bun-1-3.ts";
 import { storeHeadWith } from "./head.ts";
 import { hidden } from "./hidden.ts";
 
@@ -149,7 +149,8 @@ function injectIntoHead(base: { _storeHeader: Method }): Method {
 function injectIntoFetch(base: { getHeaders: Method }): Method {
   return function (this: ClientRequest) {
     const headers = base.getHeaders.call(this);
-    const injection = isLaunched(this) ? begin(this)?.inject() : undefined;
+    const operation = isLaunching(this) ? begin(this) : null;
+    const injection = operation?.isOpen && operation.status === 0 ? operation.inject() : undefined;
     return injection ? { ...headers, ...toRecord(injection) } : headers;
   };
 }

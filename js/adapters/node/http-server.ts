@@ -19,10 +19,12 @@ import { isClosed } from "./bun-1-3.ts";
 import { expressRoute } from "./express.ts";
 import { storeHeadWith, without } from "./head.ts";
 
-type Response = ServerResponse & { _trailer?: string; _contentLength?: number | null };
+type Response = ServerResponse & { _trailer?: string; _contentLength?: number | null; _hasBody?: boolean };
 
 /** Bun 1.3 does not tell a response that its client has left. */
 const announcesClose = !isBun || isBunSince("1.4.0");
+
+let writeHeads: { original: Method; ours: Method } | undefined;
 
 export class ServerOperation extends Operation {
   readonly request: IncomingMessage;
@@ -126,8 +128,13 @@ export function installHttpServer(): void {
   wrap(responses, "emit", observeResponse);
   wrap(responses, "write", countWrite);
   wrap(responses, "end", countEnd);
-  if (isBun) wrap(responses, "writeHead", injectIntoWriteHead);
-  else wrap(responses, "_storeHeader", injectIntoHead);
+  if (isBun) {
+    const original = responses.writeHead;
+    wrap(responses, "writeHead", injectIntoWriteHead);
+    writeHeads = { original, ours: responses.writeHead };
+  } else {
+    wrap(responses, "_storeHeader", injectIntoHead);
+  }
 }
 
 export function observeServer(base: { emit: Method }, http: typeof import("node:http")): Method {
@@ -196,11 +203,28 @@ function observeResponse(base: { emit: Method }): Method {
   };
 }
 
+/** Calls `write` or `end`, undoing what follows on Bun from its calling a replaced `writeHead` where it skips its own. */
+function send(method: Method, response: Response, args: IArguments): unknown {
+  if (writeHeads === undefined || response.writeHead !== writeHeads.ours) return Reflect.apply(method, response, args);
+  const chunk: unknown = args[0];
+  // Once a head is written, the application could no longer answer an invalid chunk's error with a 500.
+  const isInvalid = chunk && typeof chunk !== "string" && typeof chunk !== "function" && !ArrayBuffer.isView(chunk);
+  if (isInvalid) response.writeHead = writeHeads.original;
+  // Bun 1.3's `writeHead` forgets that the answer to a HEAD has no body.
+  const isBodiless = response._hasBody === false;
+  try {
+    return Reflect.apply(method, response, args);
+  } finally {
+    if (isInvalid) Reflect.deleteProperty(response, "writeHead");
+    if (isBodiless) response._hasBody = false;
+  }
+}
+
 function countWrite(base: { write: Method }): Method {
   return function (this: Response, chunk: unknown, encoding: unknown) {
     const operation = operationOf<ServerOperation>(this);
     const counts = operation?.wantsBodySize && !this.writableEnded;
-    const result = Reflect.apply(base.write, this, arguments);
+    const result = send(base.write, this, arguments);
     if (counts) operation.count(chunk, encoding);
     return result;
   };
@@ -211,7 +235,7 @@ function countEnd(base: { end: Method }): Method {
     const operation = operationOf<ServerOperation>(this);
     const counts = operation?.wantsBodySize && !this.writableEnded;
     const isWholeBody = counts && !this.headersSent;
-    const result = Reflect.apply(base.end, this, arguments);
+    const result = send(base.end, this, arguments);
     if (isWholeBody && typeof this._contentLength === "number") operation.written = this._contentLength;
     else if (counts) operation.count(chunk, encoding);
     return result;
