@@ -259,7 +259,7 @@ export interface Tracing {
   /** The active span, for log lines. */
   current(): { traceId: string; spanId: string; sampled: boolean } | undefined;
   /** Names the route of the request being served, such as `/users/:id`, for a framework that tracehook cannot ask. */
-  setRoute(route: string): void;
+  setRoute(route: string | undefined): void;
 }
 
 export declare const tracing: Tracing;

@@ -11,6 +11,8 @@ import { telemetry } from "./telemetry.ts";
 import { hasStarted, tracing } from "./tracing.ts";
 import { trailers } from "./trailers.ts";
 
+export { fastifyTrailers } from "./fastify.ts";
+
 /** What `tracehook` exports. `satisfies` refuses a missing, extra or mistyped name. */
 export const api = { InstrumentKind, telemetry, tracing, forwarding, propagation, trailers } satisfies Omit<
   typeof Public,

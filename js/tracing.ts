@@ -1,7 +1,7 @@
 import timers from "node:timers";
 import type { Tracing, TracingOptions, TracingStats } from "../index.js";
 import { isBun } from "./adapters/runtime.ts";
-import { currentContext } from "./context/context.ts";
+import { currentContext, reportRoute } from "./context/context.ts";
 import { setSources } from "./forwarding/rules.ts";
 import { toJson } from "./json.ts";
 import { native, type Pipeline, type Plan } from "./native.ts";
@@ -88,9 +88,8 @@ export const tracing: Tracing = {
     return span && { traceId: span.traceId, spanId: span.spanId, sampled: (span.traceFlags & SAMPLED) !== 0 };
   },
 
-  setRoute(route: string): void {
-    const { server } = currentContext();
-    if (server !== undefined && typeof route === "string" && route !== "") server.route = route;
+  setRoute(route: string | undefined): void {
+    if (typeof route === "string" && route !== "") reportRoute(route);
   },
 };
 

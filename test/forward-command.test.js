@@ -141,6 +141,14 @@ test.each([
   expect(String(fileIn(cwd))).toBe(content);
 });
 
+test("adding a header that another rule limits says that it now goes everywhere", async () => {
+  const { code, stderr } = await forward(withFile(FILE), "add", "search", "--request-headers", "X-Request-ID,X-New");
+  expect([code, stderr]).toEqual([
+    0,
+    expect.stringMatching(/^Note: realm limits where x-request-id goes, .* every host.\n$/),
+  ]);
+});
+
 test("one bad header refuses the whole change", async () => {
   const cwd = withFile(FILE);
   const { code, stderr } = await forward(cwd, "add", "search", "--request-headers", "X-A,Cookie");

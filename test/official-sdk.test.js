@@ -11,6 +11,7 @@ import { until } from "./harness/sockets.mjs";
 /** Calls the next URL in the query, if there is one, and answers with the baggage that it got. */
 const SERVICE = `
   const relay = async (url, baggage) => {
+    if (process.env.ROUTE) require("tracehook").tracing.setRoute(process.env.ROUTE);
     const [next, ...rest] = new URL(url, "http://a").searchParams.getAll("next");
     return next ? (await fetch(next + "/hop/1?" + new URLSearchParams(rest.map((each) => ["next", each])))).text() : String(baggage);
   };
@@ -31,13 +32,19 @@ const files = {
 };
 
 /** Sends one request through tracehook, the SDK's service and tracehook again. Returns the spans from the root down. */
-async function chain(runtime, file) {
+async function chain(runtime, file, route = "") {
   const collector = await startCollector();
   const options = (name) => {
     const quiet = { OTEL_METRICS_EXPORTER: "none", OTEL_LOGS_EXPORTER: "none", OTEL_NODE_RESOURCE_DETECTORS: "env" };
     return {
       cwd: project(files),
-      env: { ...collector.variables, ...quiet, OTEL_SERVICE_NAME: name, OTEL_BSP_SCHEDULE_DELAY: "20" },
+      env: {
+        ...collector.variables,
+        ...quiet,
+        OTEL_SERVICE_NAME: name,
+        ROUTE: name === "sdk" ? route : "",
+        OTEL_BSP_SCHEDULE_DELAY: "20",
+      },
     };
   };
   const services = await Promise.all(
@@ -76,6 +83,10 @@ describe.each(runtimes.filter((each) => isBun(each) || since("node", "22.15")(ea
   (_, runtime) => {
     test("tracehook/instrumentation gives NodeSDK server and client spans, and none for its exports", async () => {
       expect(await chain(runtime, "ours.cjs")).toEqual(expected(isBun(runtime) ? "GET /hop/:n" : "GET"));
+    }, 60_000);
+
+    test("tracing.setRoute names the SDK's span", async () => {
+      expect(await chain(runtime, "ours.cjs", "/named")).toEqual(expected("GET /named"));
     }, 60_000);
 
     if (!isBun(runtime)) {

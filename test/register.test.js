@@ -56,6 +56,17 @@ describe.each(runtimes.map((runtime) => [runtime.label, runtime]))("on %s", (_, 
     30_000,
   );
 
+  if (runtime.name === "bun") {
+    test("a response that Bun has only just sent is delivered at exit", async () => {
+      const collector = await collect();
+      const source = `const server = Bun.serve({ port: 0, hostname: "127.0.0.1", fetch: () => new Response("") });
+        for (let n = 0; n < 20; n++) await (await fetch(server.url)).text();
+        process.exit();`;
+      await traced(source, collector.variables).done;
+      expect(collector.spans).toHaveLength(40);
+    }, 30_000);
+  }
+
   test("a signal ends the process as it would have", async () => {
     const { child, output, done } = traced(
       `${SPAN} console.log("up"); setInterval(() => {}, 1000);`,

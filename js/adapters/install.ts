@@ -15,6 +15,7 @@ import { installHttpClient } from "./node/http-client.ts";
 import { installHttpServer } from "./node/http-server.ts";
 import { installHttp2Client } from "./node/http2-client.ts";
 import { installHttp2Server } from "./node/http2-server.ts";
+import { installQueues } from "./node/queues.ts";
 import { installUndici } from "./node/undici.ts";
 import { isBun, isBunSince } from "./runtime.ts";
 
@@ -30,6 +31,7 @@ export function installAdapters(): void {
   whenNeeded(InstrumentKind.HTTP, installHttpServer);
   whenNeeded(InstrumentKind.HTTP, installFastify);
   whenNeeded(InstrumentKind.Fetch, installHttpClient);
+  whenNeeded(InstrumentKind.Fetch, installQueues);
   whenNeeded(InstrumentKind.HTTP, installHttp2Server);
   whenNeeded(InstrumentKind.Fetch, installHttp2Client);
 }

@@ -154,6 +154,22 @@ async function change(
     const outcomes = wanted.isRemoval ? ["was not listed for", "removed from"] : ["was already listed for", "added to"];
     console.log(`${native.printable(header)} ${outcomes[Number(changed[i])]} ${describe(wanted)}`);
   }
+  if (!wanted.isRemoval) warnOfWidening(native.readRules(path) ?? [], wanted);
+}
+
+/** Levels add up, so a rule with no destinations sends its headers everywhere, whatever another rule says. */
+function warnOfWidening(rules: CompiledRule[], wanted: Target & { request: string[] }): void {
+  for (const name of wanted.request.map((each) => each.toLowerCase())) {
+    const naming = rules.filter(({ request }) => request.some((header) => header.name === name));
+    const isOpenHere = naming.some(
+      (rule) => rule.service === wanted.service && rule.route === wanted.route && !rule.destinations,
+    );
+    const limiting = naming.find(({ destinations }) => destinations);
+    if (!isOpenHere || limiting === undefined) continue;
+    console.error(
+      `Note: ${describe(limiting)} limits where ${name} goes, but ${describe(wanted)} has no destinations and sends it to every host.`,
+    );
+  }
 }
 
 async function confirm(): Promise<void> {

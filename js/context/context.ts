@@ -123,8 +123,19 @@ export function currentContext(): Context {
   return storage.getStore() ?? ROOT;
 }
 
-/** Whether an OpenTelemetry exporter is at work, under whichever context manager. Its timer may have begun in a request. */
-export function isExporting(): boolean {
+/** The active context of whichever context manager the OpenTelemetry API has, which may be the official SDK's. */
+function activeInApi(): ApiContext | undefined {
   const api: { context?: { active(): ApiContext } } | undefined = Reflect.get(globalThis, GLOBAL_API);
-  return api?.context?.active().getValue(SUPPRESS_TRACING) === true;
+  return api?.context?.active();
+}
+
+/** Whether an OpenTelemetry exporter is at work. Its timer may have begun in a request. */
+export function isExporting(): boolean {
+  return activeInApi()?.getValue(SUPPRESS_TRACING) === true;
+}
+
+/** Gives the route to the span of the request being served: the built-in tracer's, else the official SDK's. */
+export function reportRoute(route: string): void {
+  const server = currentContext().server ?? (activeInApi()?.getValue(RPC_METADATA) as { route?: string } | undefined);
+  if (server) server.route = route;
 }

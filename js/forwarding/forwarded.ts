@@ -6,7 +6,8 @@ import { checkedValue } from "../instruments/inject.ts";
 import { type Injection, injectedValue, withHeader } from "../operation/injection.ts";
 import { InstrumentKind } from "../operation/kind.ts";
 import type { Operation } from "../operation/operation.ts";
-import { type Entry, type Rules, rulesFor } from "./rules.ts";
+import type { HeaderSource } from "../tracing/propagators.ts";
+import { baseRules, type Entry, type Rules, rulesFor } from "./rules.ts";
 
 const REMEMBERED_REDIRECTS = 64;
 
@@ -19,22 +20,24 @@ export class Forwarded {
   /** The response headers of every rule that has applied so far. */
   responseEntries: Entry[];
   /** The request, until it ends, for rules that join later. */
-  source: Operation | undefined;
+  source: HeaderSource | undefined;
   /** Where calls were redirected to another origin. A call to one of these gets no credential. */
   redirects: string[] | undefined = undefined;
 
-  constructor(source: Operation, rules: Rules) {
+  constructor(source: HeaderSource, rules: Rules) {
     this.source = source;
     this.responseEntries = rules.response;
     this.capture(rules);
   }
 
   capture({ request, response }: Rules): void {
-    for (let i = 0; i < request.length + response.length; i++) {
-      const { name } = (request[i] ?? response[i - request.length]) as Entry;
-      const value = valueIn(this.values, name) === undefined ? this.source?.requestHeader(name) : undefined;
-      if (value) this.values = withHeader(this.values, name, value);
-    }
+    for (const { name } of request) this.captureOne(name);
+    for (const { name } of response) this.captureOne(name);
+  }
+
+  private captureOne(name: string): void {
+    const value = valueIn(this.values, name) === undefined ? this.source?.requestHeader(name) : undefined;
+    if (value) this.values = withHeader(this.values, name, value);
   }
 
   /** The empty string stands for a header that the application removed. */
@@ -60,6 +63,19 @@ export function startForwarding(operation: Operation, context: Context): void {
   const rules = rulesFor(operation);
   context.forwardRules = rules;
   context.forwarded = new Forwarded(operation, rules);
+}
+
+/** A message's values take the place of any that the context had. A credential is never taken from a message. */
+export function resumeForwarding(message: HeaderSource, context: Context): void {
+  const rules = context.forwardRules ?? baseRules();
+  if (rules.request.length === 0) return;
+  const forwarded = new Forwarded(message, {
+    request: rules.request.filter((entry) => !entry.isCredential),
+    response: [],
+  });
+  forwarded.source = undefined;
+  context.forwardRules = rules;
+  context.forwarded = forwarded;
 }
 
 /** A header that the application set on the message itself wins. */

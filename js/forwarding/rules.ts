@@ -36,6 +36,11 @@ export function sum(a: Rules, b: Rules): Rules {
   return { request: a.request.concat(b.request), response: a.response.concat(b.response) };
 }
 
+/** The rules that hold whatever the route. */
+export function baseRules(): Rules {
+  return base;
+}
+
 /** The rules for a request that a server has received. */
 export function rulesFor({ method, target }: Operation): Rules {
   let rules = base;

@@ -150,12 +150,9 @@ export abstract class Operation {
 
   /** Calls application code in the request's context. What it returns or throws passes through. */
   run<Result>(code: (...args: never[]) => Result, self: unknown, args: ArrayLike<unknown>): Result {
-    const { context, id } = this;
-    const wrappers = this.roster.context;
-    if (wrappers.length > 0 && this.kind === InstrumentKind.HTTP && this.isOpen) {
-      const wrapped = (): Result => runInContexts(wrappers, id, () => Reflect.apply(code, self, args));
-      return context === undefined ? wrapped() : storage.run(context, wrapped);
-    }
+    const { context } = this;
+    if (this.roster.context.length > 0 && this.kind === InstrumentKind.HTTP && this.isOpen)
+      return this.runWrapped(code, self, args);
     return context === undefined
       ? Reflect.apply(code, self, args)
       : storage.run(context, Reflect.apply, code, self, args);
@@ -211,6 +208,11 @@ export abstract class Operation {
     this.error = error;
     this.close();
     notify(this.roster.error, this, errorAttributes);
+  }
+
+  private runWrapped<Result>(code: (...args: never[]) => Result, self: unknown, args: ArrayLike<unknown>): Result {
+    const wrapped = (): Result => runInContexts(this.roster.context, this.id, () => Reflect.apply(code, self, args));
+    return this.context === undefined ? wrapped() : storage.run(this.context, wrapped);
   }
 
   private readResponse({ forwarded }: Context): void {

@@ -29,7 +29,8 @@ export function watch(watched: Watched): void {
 }
 
 export function stopWaiting(): void {
-  for (const watched of [...fresh, ...polled]) watched.giveUp?.();
+  checkFresh();
+  for (const watched of polled) if (!watched.check(false)) watched.giveUp?.();
 }
 
 /** Runs `action` after a delay, if the process is still there. */

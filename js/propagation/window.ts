@@ -4,6 +4,7 @@ import type { Combined, HeaderChanges, SpanLink } from "../../index.js";
 import { Baggage } from "../context/baggage.ts";
 import { type Context, currentContext } from "../context/context.ts";
 import { TraceState } from "../context/trace-state.ts";
+import { resumeForwarding } from "../forwarding/forwarded.ts";
 import { type Merged, type Merger, native } from "../native.ts";
 import { now, toEpoch } from "../operation/clock.ts";
 import { type Identity, SAMPLED } from "../tracing/propagators.ts";
@@ -21,7 +22,7 @@ export class Window {
   private readonly slots: Spellings[] = [];
   private readonly preserves: boolean;
   private inputs = 0;
-  /** For `preserve`, while there is only one input. */
+  /** The input, while there is only one. */
   private only: Carried | undefined = undefined;
 
   /** `caller` is the function that an error blames. */
@@ -51,7 +52,7 @@ export class Window {
     for (const [i, slot] of slots.entries()) {
       if (slot >= 0) this.slots[slot] = carried.byName.get(names[i] as string) as Spellings;
     }
-    this.only = this.preserves && this.inputs++ === 0 ? carried : undefined;
+    this.only = this.inputs++ === 0 ? carried : undefined;
   }
 
   /** A span for work on the inputs, and the context in which it is active. */
@@ -70,14 +71,16 @@ export class Window {
     const own = active.baggage ? Baggage.header(active.baggage) : "";
     const context = active.withSpan(span);
     if (merged.baggage !== "") context.baggage = new Baggage(native.mergeBaggage(own, merged.baggage));
+    if (this.only !== undefined) resumeForwarding(this.only, context);
     return { span, context };
   }
 
   result(name: string, kind: SpanKind, { set, remove }: Changes): Combined {
     const merged = this.merger.result();
     const links = linksOf(merged);
-    const output = new Carried("", this.only?.toHeaders());
-    if (this.only === undefined) {
+    const copied = this.preserves ? this.only : undefined;
+    const output = new Carried("", copied?.toHeaders());
+    if (copied === undefined) {
       for (const spellings of merged.slots.map((slot) => this.slots[slot] as Spellings)) {
         output.byName.set((spellings[0] as Spellings[number])[0].toLowerCase(), spellings);
       }

@@ -2,7 +2,10 @@
 
 use std::fmt;
 
-use crate::headers::name::is_token;
+/// The methods that the runtimes' parsers accept. Any other could never match, and is a slip.
+const METHODS: &str = "ACL BIND CHECKOUT CONNECT COPY DELETE GET HEAD LINK LOCK M-SEARCH MERGE MKACTIVITY MKCALENDAR MKCOL \
+    MOVE NOTIFY OPTIONS PATCH POST PROPFIND PROPPATCH PURGE PUT QUERY REBIND REPORT SEARCH SOURCE SUBSCRIBE TRACE \
+    UNBIND UNLINK UNLOCK UNSUBSCRIBE";
 
 /// A method and a path template.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -17,7 +20,9 @@ impl Route {
     pub fn parse(text: &str) -> Result<Self, String> {
         let (method, path) = match text.split_whitespace().collect::<Vec<_>>()[..] {
             [path] | ["*", path] => (None, path),
-            [method, path] if is_token(method) => (Some(method.to_ascii_uppercase()), path),
+            [method, path] if METHODS.split(' ').any(|known| known.eq_ignore_ascii_case(method)) => {
+                (Some(method.to_ascii_uppercase()), path)
+            }
             _ => (None, ""),
         };
         if !path.starts_with('/') || path.contains(['?', '#']) {
@@ -69,7 +74,7 @@ mod tests {
     fn spellings_of_one_route_are_equal() {
         assert_eq!(Route::parse(" post \t/a/:id ").unwrap().to_string(), "POST /a/:id");
         assert_eq!(Route::parse("* /a"), Route::parse("/a"));
-        for bad in ["", "POST", "POST orders", "GET /a /b", "/a?b"] {
+        for bad in ["", "POST", "POST orders", "PSOT /a", "GET /a /b", "/a?b"] {
             assert!(Route::parse(bad).is_err(), "{bad}");
         }
     }

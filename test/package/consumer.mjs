@@ -4,8 +4,10 @@ import assert from "node:assert/strict";
 import { createServer } from "node:http";
 import { createRequire } from "node:module";
 import { InstrumentKind, telemetry } from "tracehook";
+import fastifyTrailers from "tracehook/fastify";
 
 assert.equal(createRequire(import.meta.url)("tracehook").telemetry, telemetry);
+assert.equal(typeof fastifyTrailers, "function");
 
 telemetry.attach({
   type: InstrumentKind.Fetch,

@@ -29,6 +29,11 @@ async function install(command, args) {
 
 async function expectWorking(folder) {
   for (const runtime of [bun, node]) expect(await must(runtime.path, ["consumer.mjs"], folder)).toBe("injected\n");
+  const traced = ["--import", "tracehook/register", "consumer.mjs"];
+  expect((await run(node.path, traced, { cwd: folder, env: { OTEL_TRACES_EXPORTER: "console" } })).stdout).toContain(
+    "2 spans",
+  );
+  expect(await must(`${folder}/node_modules/.bin/tracehook`, ["forward", "list", "--json"], folder)).toBe("[]\n");
 }
 
 beforeAll(async () => {

@@ -1,8 +1,10 @@
 import assert from "node:assert/strict";
+import { once } from "node:events";
 import { context, ROOT_CONTEXT } from "@opentelemetry/api";
 import { forwarding, InstrumentKind } from "../../index.mjs";
 import { clients } from "../harness/clients.mjs";
 import { answer } from "../harness/collector.mjs";
+import { openSession, serveHttp2 } from "../harness/http2.mjs";
 import { forEachApi, servers } from "../harness/servers.mjs";
 import { connect, exchange, HOST, requestText, sleep, until } from "../harness/sockets.mjs";
 
@@ -170,6 +172,22 @@ export default {
     });
     await exchange(port, "/", { lines: ["x-id: 1"] });
     assert.deepEqual(upstream.requests.map(extras), ["", ""]);
+  },
+
+  async "a gRPC client that cannot be patched is given no request's values"(t) {
+    configure(t, { requestHeaders: ["x-id"] });
+    const seen = [];
+    const upstream = await serveHttp2(t, {
+      request: (request, response) => response.end(String(seen.push(request.headers["x-id"]))),
+    });
+    const session = openSession(t, upstream.url);
+    const { port } = await t.serveNode(async (_, response) => {
+      for (const agent of ["other", "grpc-node-js/1.14"])
+        await once(session.request({ "user-agent": agent }).resume(), "end");
+      response.end();
+    });
+    await exchange(port, "/", { lines: ["x-id: 1"] });
+    assert.deepEqual(seen, ["1", undefined]);
   },
 
   "a bad rule throws, naming the field"() {

@@ -1,10 +1,10 @@
 import assert from "node:assert/strict";
 import fastifyTrailers from "../../fastify.mjs";
-import { InstrumentKind, tracing, trailers } from "../../index.mjs";
+import { forwarding, InstrumentKind, tracing, trailers } from "../../index.mjs";
 import { notBun13, only } from "../harness/conditions.mjs";
 import { openSession, serveHttp2 } from "../harness/http2.mjs";
 import { copyHead } from "../harness/proxies.mjs";
-import { HOST } from "../harness/sockets.mjs";
+import { exchange, HOST } from "../harness/sockets.mjs";
 
 const [toBytes, toText] = [(text) => Buffer.from(text), String];
 const say = {
@@ -22,6 +22,7 @@ async function serve(t) {
   const handle = (call, reply) => {
     if (call.request === "late") call.sendMetadata(new grpc.Metadata());
     if (call.request === "hello") reply(null, tracing.current()?.traceId ?? "untraced");
+    else if (call.request === "who") reply(null, `${call.metadata.get("authorization")} ${tracing.current().traceId}`);
     else reply({ code: grpc.status.NOT_FOUND, details: call.request });
   };
   server.addService({ say }, { say: handle });
@@ -52,6 +53,21 @@ export default {
     const [server, client] = (await finished(2)).toSorted((a, b) => a.kind - b.kind);
     assert.deepEqual([server.traceId, client.traceId, server.parentSpanId], [traceId, traceId, client.spanId]);
     assert.deepEqual([server.attributes["error.type"], client.attributes["error.type"]], [undefined, undefined]);
+  },
+
+  async "calls that wait for a channel to connect each carry their own request's trace and credential"(t) {
+    await t.trace();
+    forwarding.configure({ requestHeaders: ["authorization"], destinations: [HOST], allowCredentials: true });
+    t.after(() => forwarding.configure({}));
+    const call = await dial(t, await serve(t));
+    const waiting = [];
+    const { port } = await t.serveNode(async (_, response) => {
+      await new Promise((resolve) => waiting.push(resolve) === 3 && waiting.map((release) => release()));
+      response.end((await call("who")).replace(tracing.current().traceId, "in its own trace"));
+    });
+    const callers = [["authorization: alice"], ["authorization: bob"], []];
+    const answers = await Promise.all(callers.map(async (lines) => (await exchange(port, "/", { lines })).body));
+    assert.deepEqual(answers, ["alice in its own trace", "bob in its own trace", " in its own trace"]);
   },
 
   async "instruments on both sides see grpc-status"(t) {

@@ -148,6 +148,19 @@ export default {
     );
   },
 
+  "one message's forwarded headers hold while it is handled, and a batch's and a credential do not"(t) {
+    forwarding.configure({
+      requestHeaders: ["x-tenant", "authorization"],
+      destinations: [HOST],
+      allowCredentials: true,
+    });
+    t.after(() => forwarding.configure({}));
+    const message = { "X-Tenant": Buffer.from("acme"), authorization: "secret" };
+    const read = () => [propagation.inject()["x-tenant"], forwarding.get("authorization")];
+    assert.deepEqual(propagation.trace("one", message, read), ["acme", undefined]);
+    assert.deepEqual(propagation.trace("batch", [message, { "x-tenant": "other" }], read), [undefined, undefined]);
+  },
+
   async "inject adds the request's trace, baggage and forwarded headers to a copy, and no credential"(t) {
     const { finished } = await t.trace();
     forwarding.configure({

@@ -20,6 +20,10 @@ const express = (name) => async (t) => {
   members.get("/:member/fail", () => assert.fail("handler"));
   const app = createApp().get("/users/:id", ok).use("/orgs/:org/members", members).use("/staff", members);
   app.use(createApp.Router().use("/v1", createApp.Router().get("/ping", ok)));
+  app
+    .use("/org/:org/proj/:p", members)
+    .use("/v:version/f/:name.:ext", members)
+    .use(/^\/token\/\w+/, members);
   app.use("/admin/:area", createApp().get("/logs/:day", ok));
   app.use((_error, _request, response, _next) => response.status(500).end());
   await assertNames(collector, (await t.keep(listen(http.createServer(app)))).port, {
@@ -28,6 +32,10 @@ const express = (name) => async (t) => {
     "/orgs/orgs/members/ann": "GET /orgs/:org/members/:member",
     "/orgs/acme/members/ann/fail": "GET /orgs/:org/members/:member/fail",
     "/staff/bob": "GET /staff/:member",
+    "/STAFF/bob": "GET /staff/:member",
+    "/org/proj/proj/1/ann": "GET /org/:org/proj/:p/:member",
+    "/v2/f/a.png/ann": "GET /v:version/f/:name.:ext/:member",
+    "/token/secret/ann": "GET",
     "/v1/ping": "GET /v1/ping",
     "/admin/eu/logs/monday": "GET /admin/:area/logs/:day",
     "/nowhere": "GET",
@@ -59,17 +67,24 @@ export default {
     (runtime) => isBun(runtime) || since("node", "22.12")(runtime),
     async (t) => {
       const collector = await t.trace();
-      const [{ Hono }, { routePath }] = [await import("hono"), await import("hono/route")];
+      const [{ Hono }, { matchedRoutes }] = [await import("hono"), await import("hono/route")];
       const app = new Hono();
-      app.use((c, next) => next().then(() => tracing.setRoute(routePath(c, -1))));
+      app.use((c, next) =>
+        next().then(() => tracing.setRoute(matchedRoutes(c).find((route) => route.method !== "ALL")?.path)),
+      );
       app.route(
         "/api",
         new Hono().get("/users/:id", (c) => c.text("ok")),
       );
+      app.get("/api/*", (c) => c.text("fallback"));
       const { port } = process.versions.bun
         ? t.serveBun({ fetch: app.fetch })
         : await t.serveNode((await import("@hono/node-server")).getRequestListener(app.fetch));
-      await assertNames(collector, port, { "/api/users/7": "GET /api/users/:id", "/nowhere": "GET /*" });
+      await assertNames(collector, port, {
+        "/api/users/7": "GET /api/users/:id",
+        "/api/other": "GET /api/*",
+        "/nowhere": "GET",
+      });
     },
   ),
 

@@ -14,6 +14,11 @@ interface Layer {
   matchers?: ((path: string) => { path: string; params: Record<string, unknown> } | false)[];
 }
 
+interface Match {
+  path: string;
+  parameters: Record<string, unknown>;
+}
+
 interface App {
   _router?: { stack: Layer[] };
   router?: { stack: Layer[] };
@@ -29,6 +34,7 @@ interface ExpressRequest {
 
 /** For each route, every chain of mounted routers that leads to it. */
 const mountsByRoute = new WeakMap<object, Layer[][]>();
+const spellings = new WeakMap<Layer, string>();
 
 export function expressRoute(request: object | undefined): string | undefined {
   try {
@@ -75,41 +81,46 @@ function matchMounts(chain: Layer[], path: string): string | undefined {
   for (const layer of chain) {
     if (layer.slash || layer.regexp?.fast_slash) continue;
     const match = matchLayer(layer, rest);
-    if (match === undefined) return undefined;
-    const matched = match.path.replace(/\/$/, "");
-    const segments = matched.split("/");
-    // From the right, since a value may equal a fixed segment before it, as in /users/users.
-    let limit = segments.length;
-    for (const [name, value] of match.parameters.reverse()) {
-      const at = segments.findLastIndex(
-        (segment, i) => i < limit && [segment, decoded(segment)].includes(value as string),
-      );
-      // A parameter that is not a whole segment cannot be put back, and a template must hold no real value.
-      if (at < 0) return undefined;
-      segments[at] = `:${name}`;
-      limit = at;
-    }
-    template += segments.join("/");
-    rest = rest.slice(matched.length) || "/";
+    const part = match && toTemplate(layer, match);
+    if (match === undefined || part === undefined) return undefined;
+    template += part;
+    rest = rest.slice(match.path.length) || "/";
   }
   return template;
 }
 
-function matchLayer(layer: Layer, path: string): { path: string; parameters: [string, unknown][] } | undefined {
+/** Nothing matches a mount that is a regular expression, since it has no template to recover. */
+function matchLayer(layer: Layer, path: string): Match | undefined {
   for (const matcher of layer.matchers ?? []) {
-    const match = matcher(path);
-    if (match) return { path: match.path, parameters: Object.entries(match.params) };
+    const match = matcher.name !== "regexpMatcher" && matcher(path);
+    if (match) return { path: match.path.replace(/\/$/, ""), parameters: match.params };
   }
-  const match = layer.regexp?.exec(path);
+  const match = layer.regexp?.source.endsWith("(?=\\/|$)") ? layer.regexp.exec(path) : null;
   if (!match) return undefined;
-  const parameters = (layer.keys ?? []).map(({ name }, i): [string, unknown] => [String(name), match[i + 1]]);
-  return { path: match[0], parameters: parameters.filter(([, value]) => value !== undefined) };
+  const named = (layer.keys ?? []).flatMap(({ name }, i) =>
+    match[i + 1] ? [[name, decodeURIComponent(match[i + 1] as string)]] : [],
+  );
+  return { path: match[0].replace(/\/$/, ""), parameters: Object.fromEntries(named) };
 }
 
-function decoded(segment: string): string {
-  try {
-    return decodeURIComponent(segment);
-  } catch {
-    return segment;
+/** Puts each parameter's name where its value is. If one cannot be placed there is no template, which holds no real value. */
+function toTemplate(layer: Layer, { path, parameters }: Match): string | undefined {
+  let [template, from] = ["", 0];
+  for (const [name, value] of Object.entries(parameters)) {
+    const written = [String(value), encodeURIComponent(String(value))].find((text) => path.includes(text, from));
+    if (!written) return undefined;
+    // The value may also be fixed text, as in /users/users. Its own place is the one where lengthening it shows.
+    const isItsPlace = (end: number): boolean =>
+      matchLayer(layer, `${path.slice(0, end)}0${path.slice(end)}`)?.parameters[name] === `${value}0`;
+    let at = path.indexOf(written, from);
+    while (at >= 0 && !isItsPlace(at + written.length)) at = path.indexOf(written, at + 1);
+    if (at < 0) return undefined;
+    template += `${path.slice(from, at)}:${name}`;
+    from = at + written.length;
   }
+  template += path.slice(from);
+  // Express ignores letter case, so the first spelling stands for all.
+  const first = spellings.get(layer) ?? template;
+  spellings.set(layer, first);
+  return first.toLowerCase() === template.toLowerCase() ? first : template.toLowerCase();
 }

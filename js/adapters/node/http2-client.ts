@@ -4,6 +4,7 @@
 // `connect` was imported.
 
 import type { ClientHttp2Session, ClientHttp2Stream } from "node:http2";
+import { storage } from "../../context/context.ts";
 import { reportFault } from "../../native.ts";
 import { now } from "../../operation/clock.ts";
 import { cancellation, clientFailure, errorText, type FailureType, readProperty } from "../../operation/failure.ts";
@@ -18,6 +19,7 @@ import { type Method, wrap } from "../wrap.ts";
 import { type Arrival, arrivalOf } from "./http2-arrival.ts";
 import { withInjection } from "./http2-headers.ts";
 import { clientSessionPrototype, originOf, rememberOrigins } from "./http2-session.ts";
+import { mayBeMisplaced } from "./queues.ts";
 
 const BROKEN: [FailureType, string] = ["NetworkError", "The stream closed before the response was complete"];
 
@@ -134,7 +136,8 @@ function begin(session: ClientHttp2Session, headers: unknown): Http2ClientOperat
   if (headers === null ? !isBun : headers !== undefined && typeof headers !== "object") return undefined;
   try {
     const operation = new Http2ClientOperation(session, toList(headers ?? []));
-    operation.start();
+    if (mayBeMisplaced(operation.requestHeader("user-agent"))) storage.run(undefined, () => operation.start());
+    else operation.start();
     return operation;
   } catch (error) {
     reportFault(error);

@@ -13,7 +13,6 @@ import { UNREAD_AFTER_MS, watch } from "../../operation/watch.ts";
 import { Subscription } from "../channel.ts";
 import { declaredLength, findInLines, findInList, headerText, toList } from "../header-lists.ts";
 import { operationOf, setOperation } from "../slot.ts";
-import { keepContextInPools } from "./undici-pools.ts";
 
 interface UndiciRequest {
   method: string;
@@ -102,10 +101,7 @@ const subscriptions: Subscription<Message>[] = [];
 
 export function installUndici(): void {
   subscriptions.push(
-    new Subscription<Message>("undici:request:create", (message) => {
-      keepContextInPools(message.request);
-      beginRequest(message);
-    }),
+    new Subscription<Message>("undici:request:create", beginRequest),
     following("undici:client:sendHeaders", (operation, { socket }) => {
       operation.socket = socket;
       operation.version = (socket as TLSSocket).alpnProtocol === "h2" ? "2" : "1.1";
