@@ -56,6 +56,24 @@ describe.each(runtimes.map((runtime) => [runtime.label, runtime]))("on %s", (_, 
     30_000,
   );
 
+  test("the API is not loaded for an application that does not use it", async () => {
+    const source = `import { createRequire } from "node:module"; const require = createRequire(import.meta.url);
+      const isLoaded = () => require.resolve("@opentelemetry/api") in require.cache;
+      console.log(isLoaded(), require("@opentelemetry/api").trace.getTracer("app").startSpan("a").isRecording(), isLoaded());`;
+    expect((await traced(source, (await collect()).variables).done).stdout).toBe("false true true\n");
+  }, 30_000);
+
+  test("a tracer that an earlier preload took records its first span", async () => {
+    const collector = await collect();
+    const cwd = project({
+      "early.cjs": `globalThis.tracer = require("@opentelemetry/api").trace.getTracer("early");`,
+      "app.mjs": `tracer.startSpan("first").end();`,
+    });
+    const args = ["--require", "./early.cjs", "--require", "tracehook/register", "app.mjs"];
+    await run(runtime.path, args, { cwd, env: collector.variables });
+    expect(collector.spans.map(({ name }) => name)).toEqual(["first"]);
+  }, 30_000);
+
   if (runtime.name === "bun") {
     test("a response that Bun has only just sent is delivered at exit", async () => {
       const collector = await collect();

@@ -17,13 +17,48 @@ interface Api {
 
 const PACKAGE = "@opentelemetry/api";
 
+/** Where every copy of the API looks for what is registered. */
+const REGISTRY = Symbol.for("opentelemetry.js.api.1");
+
 const registered = { provider: false, context: false };
 
 /** With tracing disabled, only the context manager and the propagator are registered. */
 export function registerWithApi(providesTracer: boolean): void {
+  // Reading the registry completes a registration that is still waiting.
+  const isInUse = Reflect.get(globalThis, REGISTRY) !== undefined;
   if (registered.context && (registered.provider || !providesTracer)) return;
   try {
-    const api = loadApi();
+    const found = findApi();
+    if (found === undefined) register(loadBundledApi, providesTracer);
+    else if (isInUse || found.isLoaded) register(found.load, providesTracer);
+    else beforeFirstUse(() => register(found.load, providesTracer));
+  } catch (error) {
+    reportFault(error);
+  }
+}
+
+/** Loading the API would be a third of our start-up, so it waits until the application turns out to use it. */
+function beforeFirstUse(action: () => void): void {
+  const settle = (): void => {
+    Reflect.deleteProperty(globalThis, REGISTRY);
+    action();
+  };
+  Reflect.defineProperty(globalThis, REGISTRY, {
+    configurable: true,
+    get(): unknown {
+      settle();
+      return Reflect.get(globalThis, REGISTRY);
+    },
+    set(value: unknown): void {
+      settle();
+      Reflect.set(globalThis, REGISTRY, value);
+    },
+  });
+}
+
+function register(load: () => Api | undefined, providesTracer: boolean): void {
+  try {
+    const api = load();
     if (api === undefined) return;
     const refused: string[] = [];
     if (providesTracer && !api.trace.setGlobalTracerProvider(tracerProvider)) {
@@ -53,18 +88,24 @@ function entryOnDisk(): string[] {
   }
 }
 
-function loadApi(): Api | undefined {
+function findApi(): { load(): Api; isLoaded: boolean } | undefined {
   const { existsSync }: typeof import("node:fs") = require("node:fs");
   const { dirname, join }: typeof import("node:path") = require("node:path");
   // Looking before loading keeps Bun from fetching the package for a project that has no node_modules.
   for (const start of [...entryOnDisk(), process.cwd()]) {
     for (let folder = start, below = ""; folder !== below; below = folder, folder = dirname(folder)) {
       if (!existsSync(join(folder, "node_modules", PACKAGE))) continue;
-      return (require("node:module") as typeof import("node:module")).createRequire(join(folder, "index.js"))(PACKAGE);
+      const load = (require("node:module") as typeof import("node:module")).createRequire(join(folder, "index.js"));
+      const file = load.resolve(PACKAGE);
+      return { load: () => load(file), isLoaded: file in load.cache };
     }
   }
+  return undefined;
+}
+
+/** A bundler or a package manager without node_modules has resolved this one. */
+function loadBundledApi(): Api | undefined {
   try {
-    // A bundler or a package manager without node_modules has resolved this one.
     return require("@opentelemetry/api");
   } catch {
     return undefined;
