@@ -72,9 +72,13 @@ const PLANS = {
   scale: ["hello", "bare", "tracer", "connections", "instruments"],
 };
 
+/** Of the core's time, for each variant. The groups with small differences to find get more. */
+const secondsFor = (name) => (["hello", "call"].includes(name) ? { warm: 8, round: 2 } : { warm: 5, round: 1 });
+
 export const groups = Object.keys(PLAIN).flatMap((runtime) =>
   Object.entries(PLANS).map(([name, [workload, ...parts]]) => {
     const all = variantsOf(runtime, workload);
-    return { id: `${runtime}-${name}`, runtime, workload, variants: parts.flatMap((part) => all[part]) };
+    const variants = parts.flatMap((part) => all[part]);
+    return { id: `${runtime}-${name}`, runtime, workload, seconds: secondsFor(name), variants };
   }),
 );

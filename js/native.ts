@@ -53,6 +53,7 @@ interface Layout {
   list: number;
   map: number;
   bigInteger: number;
+  repeat: number;
   attributeDepth: number;
   attributeItems: number;
 }

@@ -12,8 +12,6 @@ import { launch } from "./processes.mjs";
 import { median, summarize } from "./statistics.mjs";
 
 const TRACEPARENT = "traceparent: 00-0af7651916cd43dd8448eb211c80319c-b7ad6b7169203331-01";
-/** Of the core's time, for each variant. A round is one second each. */
-const WARM_SECONDS = 5;
 const ROUNDS_PER_START = 3;
 const MILLISECONDS = { us: 1e-3, ms: 1, s: 1e3 };
 
@@ -68,9 +66,9 @@ async function runOnce(core, group, backend) {
     return Promise.all(servers.map(({ ask }) => ask()));
   };
   const rounds = [];
-  let before = await loadAll(WARM_SECONDS);
+  let before = await loadAll(group.seconds.warm);
   while (rounds.length < ROUNDS_PER_START) {
-    const after = await loadAll(1);
+    const after = await loadAll(group.seconds.round);
     rounds.push(after.map(({ cpu, requests }, i) => (cpu - before[i].cpu) / (requests - before[i].requests)));
     before = after;
   }

@@ -7,6 +7,7 @@
 import { AsyncLocalStorage } from "node:async_hooks";
 import type { Forwarded } from "../forwarding/forwarded.ts";
 import type { Rules } from "../forwarding/rules.ts";
+import { activeInApi } from "../otel/registry.ts";
 import type { ApiBaggage, ApiContext, ApiSpan } from "../otel/types.ts";
 import type { Span } from "../tracing/span.ts";
 
@@ -14,7 +15,6 @@ const SPAN = Symbol.for("OpenTelemetry Context Key SPAN");
 const BAGGAGE = Symbol.for("OpenTelemetry Baggage Key");
 const SUPPRESS_TRACING = Symbol.for("OpenTelemetry SDK Context Key SUPPRESS_TRACING");
 const RPC_METADATA = Symbol.for("OpenTelemetry SDK Context Key RPC_METADATA");
-const GLOBAL_API = Symbol.for("opentelemetry.js.api.1");
 
 export class Context implements ApiContext {
   span: ApiSpan | undefined = undefined;
@@ -121,12 +121,6 @@ export const ROOT = new Context();
 
 export function currentContext(): Context {
   return storage.getStore() ?? ROOT;
-}
-
-/** The active context of whichever context manager the OpenTelemetry API has, which may be the official SDK's. */
-function activeInApi(): ApiContext | undefined {
-  const api: { context?: { active(): ApiContext } } | undefined = Reflect.get(globalThis, GLOBAL_API);
-  return api?.context?.active();
 }
 
 /** Whether an OpenTelemetry exporter is at work. Its timer may have begun in a request. */

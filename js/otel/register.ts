@@ -5,6 +5,7 @@ import { native, reportFault } from "../native.ts";
 import type { Identity } from "../tracing/propagators.ts";
 import { ContextManager } from "./context-manager.ts";
 import { createPropagator } from "./propagator.ts";
+import { beforeFirstUse, readRegistry } from "./registry.ts";
 import { tracerProvider } from "./tracer.ts";
 import type { ApiContext, ApiSpan } from "./types.ts";
 
@@ -17,15 +18,12 @@ interface Api {
 
 const PACKAGE = "@opentelemetry/api";
 
-/** Where every copy of the API looks for what is registered. */
-const REGISTRY = Symbol.for("opentelemetry.js.api.1");
-
 const registered = { provider: false, context: false };
 
 /** With tracing disabled, only the context manager and the propagator are registered. */
 export function registerWithApi(providesTracer: boolean): void {
-  // Reading the registry completes a registration that is still waiting.
-  const isInUse = Reflect.get(globalThis, REGISTRY) !== undefined;
+  // This completes a registration that is still waiting.
+  const isInUse = readRegistry() !== undefined;
   if (registered.context && (registered.provider || !providesTracer)) return;
   try {
     const found = findApi();
@@ -35,25 +33,6 @@ export function registerWithApi(providesTracer: boolean): void {
   } catch (error) {
     reportFault(error);
   }
-}
-
-/** Loading the API would be a third of our start-up, so it waits until the application turns out to use it. */
-function beforeFirstUse(action: () => void): void {
-  const settle = (): void => {
-    Reflect.deleteProperty(globalThis, REGISTRY);
-    action();
-  };
-  Reflect.defineProperty(globalThis, REGISTRY, {
-    configurable: true,
-    get(): unknown {
-      settle();
-      return Reflect.get(globalThis, REGISTRY);
-    },
-    set(value: unknown): void {
-      settle();
-      Reflect.set(globalThis, REGISTRY, value);
-    },
-  });
 }
 
 function register(load: () => Api | undefined, providesTracer: boolean): void {

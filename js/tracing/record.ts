@@ -15,8 +15,10 @@ const LONGEST_WAIT_MS = 100;
 const INITIAL_NUMBERS = 8192;
 /** More numbers than a record has outside its attributes, events and links. */
 const FIXED_NUMBERS = 64;
+const REMEMBERED_STRINGS = 256;
+const LONGEST_REMEMBERED = 256;
 
-const { hasHttp: HAS_HTTP, hasDetails: HAS_DETAILS, remoteFlag: REMOTE } = layout;
+const { hasHttp: HAS_HTTP, hasDetails: HAS_DETAILS, remoteFlag: REMOTE, number: NUMBER, repeat: REPEAT } = layout;
 
 export class Batch {
   /** Runs after each span once the process is exiting, when no timer will. */
@@ -28,6 +30,10 @@ export class Batch {
   private numbers = new Float64Array(INITIAL_NUMBERS);
   private count = 0;
   private text = "";
+  private strings = 0;
+  /** Strings already in `text`, by a cheap hash, and the tag that repeats each. Keys, methods and hosts mostly are. */
+  private readonly remembered = new Array<string>(REMEMBERED_STRINGS).fill("");
+  private readonly repeats = new Int32Array(REMEMBERED_STRINGS);
   private records = 0;
   private sampled = 0;
   private hasTimer = false;
@@ -93,7 +99,8 @@ export class Batch {
   submit(): void {
     if (this.records === 0) return;
     const { numbers, count, text, sampled } = this;
-    this.count = this.records = this.sampled = 0;
+    this.count = this.strings = this.records = this.sampled = 0;
+    this.remembered.fill("");
     this.text = "";
     if (numbers.length > 16 * INITIAL_NUMBERS) this.numbers = new Float64Array(INITIAL_NUMBERS);
     this.pipeline.submit(numbers, count, text, sampled);
@@ -121,7 +128,7 @@ export class Batch {
     this.number(duration);
     if (isSampled) {
       this.identity(span, span.hasRemoteParent);
-      this.string(span.parentId);
+      this.fresh(span.parentId);
     } else {
       for (let field = 0; field < 5; field++) this.number(0);
     }
@@ -129,8 +136,8 @@ export class Batch {
 
   private identity({ traceFlags, traceId, spanId, traceState }: Identity, isRemote: boolean): void {
     this.number(isRemote ? traceFlags | REMOTE : traceFlags);
-    this.string(traceId);
-    this.string(spanId);
+    this.fresh(traceId);
+    this.fresh(spanId);
     this.string(TraceState.unchecked(traceState));
   }
 
@@ -172,7 +179,7 @@ export class Batch {
     if (typeof value === "string") {
       this.string(value);
     } else if (typeof value === "number") {
-      this.number(layout.number);
+      this.number(NUMBER);
       this.number(value);
     } else if (typeof value === "boolean") {
       this.number(value ? layout.yes : layout.no);
@@ -201,8 +208,26 @@ export class Batch {
   }
 
   private string(text: string): void {
-    this.numbers[this.count++] = text.length;
+    const { length } = text;
+    if (length === 0 || length > LONGEST_REMEMBERED) {
+      this.fresh(text);
+      return;
+    }
+    const slot = (length * 37 + text.charCodeAt(length >> 1) * 11 + text.charCodeAt(length - 1)) % REMEMBERED_STRINGS;
+    if (this.remembered[slot] === text) {
+      this.number(this.repeats[slot] as number);
+    } else {
+      this.remembered[slot] = text;
+      this.repeats[slot] = REPEAT - this.strings;
+      this.fresh(text);
+    }
+  }
+
+  private fresh(text: string): void {
+    this.number(text.length);
+    if (text.length === 0) return;
     this.text += text;
+    this.strings++;
   }
 
   private number(value: number): void {

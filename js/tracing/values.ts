@@ -11,13 +11,14 @@ export class AttributeList {
   readonly entries: Value[] = [];
   dropped = 0;
 
-  set(key: unknown, given: unknown, limit: number): void {
+  /** Only the first `searched` entries can already have the key. */
+  set(key: unknown, given: unknown, limit: number, searched: number = this.entries.length): void {
     if (typeof key !== "string" || key === "") return;
     const isPlain = typeof given === "string" || typeof given === "number" || typeof given === "boolean";
     const value = isPlain ? given : snapshot(given);
     if (value === undefined) return;
     const { entries } = this;
-    for (let i = 0; i < entries.length; i += 2) {
+    for (let i = 0; i < searched; i += 2) {
       if (entries[i] === key) {
         entries[i + 1] = value;
         return;
@@ -30,7 +31,12 @@ export class AttributeList {
   setAll(given: unknown, limit: number): this {
     if (typeof given !== "object" || given === null) return this;
     try {
-      for (const key of Object.keys(given)) this.set(key, (given as Record<string, unknown>)[key], limit);
+      const searched = this.entries.length;
+      for (const key in given) {
+        // biome-ignore lint/suspicious/noPrototypeBuiltins: inside `for…in`, engines answer this form without a lookup
+        if (Object.prototype.hasOwnProperty.call(given, key))
+          this.set(key, given[key as keyof object], limit, searched);
+      }
     } catch {
       // A getter threw. What was read before it stays.
     }

@@ -31,6 +31,7 @@ pub struct Layout {
     pub list: i32,
     pub map: i32,
     pub big_integer: i32,
+    pub repeat: i32,
     pub attribute_depth: u32,
     pub attribute_items: u32,
 }
@@ -49,6 +50,7 @@ pub fn record_layout() -> Layout {
         list: layout::LIST,
         map: layout::MAP,
         big_integer: layout::BIG_INTEGER,
+        repeat: layout::REPEAT,
         attribute_depth: limits::ATTRIBUTE_DEPTH as u32,
         attribute_items: limits::ATTRIBUTE_ITEMS as u32,
     }

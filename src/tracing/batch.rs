@@ -1,7 +1,7 @@
 //! Reads the records that `js/tracing/record.ts` writes.
 //!
 //! A batch is a list of numbers and one text. A string is its length in UTF-16 units among the numbers, and that much of
-//! the text. Each record is:
+//! the text; or `REPEAT - n`, for the same as the batch's nth string that was not empty. Each record is:
 //!
 //! ```text
 //! parts, kind, start ms, duration ms, identity, parent id
@@ -10,7 +10,7 @@
 //!                 dropped, count × (name, time ms, attributes), dropped, count × (identity, attributes)
 //! identity:       flags, trace id, span id, trace state
 //! attributes:     dropped, count × (key, value)
-//! value:          a length for a string, else a negative tag and its content
+//! value:          a string, or a tag and its content
 //! ```
 
 use super::span::{Attributes, Event, Identity, Link, Span, Value};
@@ -32,6 +32,8 @@ pub mod layout {
     pub const MAP: i32 = -7;
     /// Followed by the digits as a string.
     pub const BIG_INTEGER: i32 = -8;
+    /// This and every lower number stand for an earlier string.
+    pub const REPEAT: i32 = -9;
 }
 
 macro_rules! http_facts {
@@ -83,8 +85,7 @@ impl Batch {
 
     /// The records, up to the first one that is malformed.
     pub fn records(&self) -> impl Iterator<Item = Record<'_>> {
-        let mut reader =
-            Reader { numbers: self.numbers.iter(), text: &self.text, is_ascii: self.text.is_ascii(), owed: 0 };
+        let mut reader = Reader::new(&self.numbers, &self.text);
         std::iter::from_fn(move || reader.record())
     }
 }
@@ -102,9 +103,14 @@ struct Reader<'a> {
     is_ascii: bool,
     /// 1 when lone surrogates at the end of one string and the start of the next have fused into one character.
     owed: usize,
+    earlier: Vec<&'a str>,
 }
 
 impl<'a> Reader<'a> {
+    fn new(numbers: &'a [f64], text: &'a str) -> Self {
+        Self { numbers: numbers.iter(), text, is_ascii: text.is_ascii(), owed: 0, earlier: Vec::with_capacity(1024) }
+    }
+
     fn record(&mut self) -> Option<Record<'a>> {
         let (parts, kind, start) = (self.number()? as u32, self.number()? as u32, self.time()?);
         let end = start.saturating_add(self.time()?);
@@ -138,8 +144,18 @@ impl<'a> Reader<'a> {
     }
 
     fn string(&mut self) -> Option<&'a str> {
-        let units = self.number()?;
-        self.take(units as usize)
+        let tag = self.number()?;
+        self.string_for(tag as i32)
+    }
+
+    #[inline]
+    fn string_for(&mut self, tag: i32) -> Option<&'a str> {
+        match tag {
+            0 => Some(""),
+            1.. => self.take(tag as usize),
+            ..=layout::REPEAT => self.earlier.get(layout::REPEAT.abs_diff(tag) as usize).copied(),
+            _ => None,
+        }
     }
 
     fn take(&mut self, units: usize) -> Option<&'a str> {
@@ -154,6 +170,7 @@ impl<'a> Reader<'a> {
         }
         let (string, rest) = self.text.split_at_checked(bytes)?;
         self.text = rest;
+        self.earlier.push(string);
         Some(string)
     }
 
@@ -182,9 +199,9 @@ impl<'a> Reader<'a> {
     }
 
     fn value(&mut self, depth: usize) -> Option<Value<'a>> {
-        let tag = self.number()?;
-        Some(match tag as i32 {
-            0.. => self.take(tag as usize)?.into(),
+        let tag = self.number()? as i32;
+        Some(match tag {
+            0.. | ..=layout::REPEAT => self.string_for(tag)?.into(),
             layout::EMPTY => Value::Empty,
             layout::NUMBER => number_value(self.number()?),
             layout::TRUE => Value::Bool(true),
@@ -194,7 +211,6 @@ impl<'a> Reader<'a> {
             _ if depth >= limits::ATTRIBUTE_DEPTH => return None,
             layout::LIST => Value::List(self.list(|r| r.value(depth + 1))?),
             layout::MAP => Value::Map(self.list(|r| Some((r.string()?, r.value(depth + 1)?)))?),
-            _ => return None,
         })
     }
 }
@@ -240,15 +256,22 @@ pub(crate) mod tests {
 
     #[test]
     fn fused_surrogates_do_not_shift_later_strings() {
-        let mut reader = Reader { numbers: [2., 2., 1.].iter(), text: "a😀bc", is_ascii: false, owed: 0 };
+        let mut reader = Reader::new(&[2., 2., 1.], "a😀bc");
         assert_eq!([reader.string(), reader.string(), reader.string()], [Some("a😀"), Some("b"), Some("c")]);
+    }
+
+    #[test]
+    fn a_repeat_names_an_earlier_string() {
+        let mut reader = Reader::new(&[1., 0., 2., -10., -9., -11.], "abc");
+        let strings = [(); 6].map(|()| reader.string());
+        assert_eq!(strings, [Some("a"), Some(""), Some("bc"), Some("bc"), Some("a"), None]);
     }
 
     proptest! {
         #![proptest_config(crate::seeded::config())]
 
         #[test]
-        fn damage_never_panics_or_invents_records(at in 0..47usize, value in prop_oneof![any::<f64>(), (-9..40).prop_map(f64::from)]) {
+        fn damage_never_panics_or_invents_records(at in 0..47usize, value in prop_oneof![any::<f64>(), (-20..40).prop_map(f64::from)]) {
             let mut batch = sample();
             batch.numbers[at] = value;
             prop_assert!(batch.records().count() <= batch.numbers.len() / 9);

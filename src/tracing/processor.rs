@@ -19,6 +19,8 @@ use crate::waterfall::assembler::{Assembler, BRIEF_WAIT, Reach};
 /// How long the console holds spans whose entry span has not ended.
 const CONSOLE_PATIENCE: Duration = Duration::from_secs(10);
 
+const LARGEST_SPARE: usize = 512 * 1024;
+
 /// The outboxes for traces and for metrics, where those are exported by OTLP.
 pub type Outboxes = [Option<Arc<Outbox>>; 2];
 
@@ -38,6 +40,8 @@ pub struct Processor {
     ledger: Arc<Ledger>,
     outboxes: Outboxes,
     pending: Pending,
+    /// Buffers of the last request's scopes. Growing new ones would copy every span and fault in fresh pages.
+    spare: Vec<Vec<u8>>,
     /// A span of the current batch found no room.
     has_overflowed: bool,
     service: String,
@@ -61,6 +65,7 @@ impl Processor {
             metrics_due: Instant::now() + settings.metrics.interval,
             has_new_metrics: false,
             pending: Pending::default(),
+            spare: Vec::new(),
             settings,
             ledger,
             outboxes,
@@ -129,7 +134,7 @@ impl Processor {
             return false;
         }
         let place = pending.scopes.iter().position(|(scope, _)| scope == span.scope).unwrap_or_else(|| {
-            pending.scopes.push((span.scope.to_owned(), Vec::new()));
+            pending.scopes.push((span.scope.to_owned(), self.spare.pop().unwrap_or_default()));
             pending.scopes.len() - 1
         });
         let encoded = &mut pending.scopes[place].1;
@@ -157,6 +162,9 @@ impl Processor {
         if let Some(outbox) = self.outboxes[0].as_ref().filter(|_| spans > 0) {
             outbox.push(traces_request(outbox.destination.protocol, &self.settings.resource, &scopes), spans);
         }
+        let buffers = scopes.into_iter().rev().map(|(_, buffer)| buffer);
+        self.spare = buffers.filter(|buffer| buffer.capacity() <= LARGEST_SPARE).collect();
+        self.spare.iter_mut().for_each(Vec::clear);
     }
 
     fn export_metrics(&mut self) {

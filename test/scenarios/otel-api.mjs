@@ -209,6 +209,26 @@ export default {
     assert.deepEqual(seen, [1, 1, undefined]);
   },
 
+  async "strings that repeat, or only look alike, arrive as given across batches"(t) {
+    const { finished } = await t.trace();
+    const texts = ["", "a-b-c", "x-b-c", "a-b-d", "é😀", "long".repeat(100), "key"];
+    const given = Array.from({ length: 700 }, (_, n) => ({
+      n,
+      key: texts[n % 7],
+      [`${n % 5}-b-c`]: [texts[(n >> 1) % 7], texts[(n >> 2) % 7]],
+    }));
+    const inherited = { inherited: true };
+    for (const own of given)
+      tracer()
+        .startSpan(own.key || "key", { attributes: { __proto__: inherited, ...own } })
+        .end();
+    const spans = (await finished(700)).sort((a, b) => a.attributes.n - b.attributes.n);
+    assert.deepEqual(
+      spans.map(({ name, attributes }) => [name, attributes]),
+      given.map((own) => [own.key || "key", own]),
+    );
+  },
+
   async "a call under the SDK's suppression key has no span and no headers"(t) {
     await t.trace();
     const { url, requests } = await t.serveRaw();
