@@ -35,21 +35,21 @@ function variantsOf(runtime, workload) {
       runtime === "node"
         ? [peer("official SDK", "bare", { app, setup: "sdk" })]
         : [{ name: "Hono", app: "hono" }, peer("official SDK", "Hono", { app: "hono", setup: "sdk", env: framework })],
-    others:
+    deno:
       runtime === "node"
         ? [
             { name: "Deno", ...deno },
             peer("Deno's tracing", "Deno", { ...deno, env: { OTEL_DENO: "true", ...QUICK_EXPORT } }),
           ]
-        : [
+        : [],
+    elysia:
+      runtime === "bun"
+        ? [
             { name: "Elysia", app: "elysia" },
-            // It has no span for a call, and adds one for the handler.
-            peer("Elysia's plugin", "Elysia", {
-              app: "elysia",
-              spans: (workload === "call" ? 1 : spans) + 1,
-              env: { ...framework, ...QUICK_EXPORT },
-            }),
-          ],
+            // It has a span for the request and one for the handler. Its older copy of the API misses manual spans.
+            peer("Elysia's plugin", "Elysia", { app: "elysia", spans: 2, env: { ...framework, ...QUICK_EXPORT } }),
+          ]
+        : [],
     connections: [320, 3200].flatMap((connections) => [
       { name: `bare, ${connections} connections`, app, connections },
       ours(`tracer, ${connections} connections`, "tracer", {
@@ -65,9 +65,9 @@ function variantsOf(runtime, workload) {
 }
 
 const PLANS = {
-  hello: ["hello", "bare", "hooks", "tracer", "settings", "sdk", "others"],
-  call: ["call", "bare", "hooks", "tracer", "forwarding", "sdk", "others"],
-  json: ["json", "bare", "hooks", "tracer", "sdk", "others"],
+  hello: ["hello", "bare", "hooks", "tracer", "settings", "sdk", "deno", "elysia"],
+  call: ["call", "bare", "hooks", "tracer", "forwarding", "sdk", "deno", "elysia"],
+  json: ["json", "bare", "hooks", "tracer", "sdk", "deno"],
   spans: ["spans", "bare", "tracer", "sdk"],
   scale: ["hello", "bare", "tracer", "connections", "instruments"],
 };

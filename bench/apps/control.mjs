@@ -9,8 +9,11 @@ export function announce(port) {
   if (process.env.EXIT_WHEN_READY) process.exit();
   process.stdin.on("data", async () => {
     // Requests that wrk abandoned finish first, and then their spans are exported, so that all their cost is counted.
-    await new Promise((resolve) => setTimeout(resolve, 30));
-    await globalThis.flushTelemetry?.();
+    for (let seen; seen !== counters.requests; ) {
+      seen = counters.requests;
+      await new Promise((resolve) => setTimeout(resolve, 100));
+      await globalThis.flushTelemetry?.();
+    }
     // Deno has no flush, and is set to export every 100 ms.
     if (process.env.OTEL_DENO) await new Promise((resolve) => setTimeout(resolve, 400));
     const { user, system } = process.cpuUsage();

@@ -11,7 +11,10 @@ export function table(header, rows) {
 export const spread = ({ median, min, max }, digits = 1) =>
   `${median.toFixed(digits)} (${min.toFixed(digits)} to ${max.toFixed(digits)})`;
 
-export const fraction = (share) => (share > 0 ? `1/${(1 / share).toFixed(1)}` : "none");
+export function fraction(share) {
+  if (share <= 0) return "none";
+  return share < 1 ? `1/${(1 / share).toFixed(1)}` : `${share.toFixed(1)} times`;
+}
 
 export function stepsTable({ bun, node }) {
   const steps = [
