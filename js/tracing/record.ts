@@ -103,7 +103,8 @@ export class Batch {
     this.remembered.fill("");
     this.text = "";
     if (numbers.length > 16 * INITIAL_NUMBERS) this.numbers = new Float64Array(INITIAL_NUMBERS);
-    this.pipeline.submit(numbers, count, text, sampled);
+    // Bun 1.3 would swallow what follows a lone surrogate, and so shift every later string.
+    this.pipeline.submit(numbers, count, text.toWellFormed(), sampled);
   }
 
   private close(isSampled: boolean): void {

@@ -36,7 +36,7 @@ export default {
   "what promises never to throw does not"(t) {
     t.attach({
       type: InstrumentKind.SQL,
-      name: "\ud800",
+      name: "a\ud800",
       version: "1",
       ...injecting({ a: "1" }),
       onOperationStart() {},

@@ -229,6 +229,14 @@ export default {
     );
   },
 
+  async "lone surrogates do not shift the strings after them"(t) {
+    const { finished } = await t.trace();
+    const attributes = { a: "\ud800a", b: "a\udc00\udc00", c: "\ud800\ud800b", last: "a\ud800" };
+    tracer().startSpan("odd", { attributes }).end();
+    const expected = Object.entries(attributes).map(([key, text]) => [key, text.toWellFormed()]);
+    assert.deepEqual((await finished(1))[0].attributes, Object.fromEntries(expected));
+  },
+
   async "a call under the SDK's suppression key has no span and no headers"(t) {
     await t.trace();
     const { url, requests } = await t.serveRaw();

@@ -16,15 +16,14 @@ import { operationOf, setOperation } from "../slot.ts";
 import { type Method, wrap } from "../wrap.ts";
 import { keepContextForBodies } from "./body-context.ts";
 import { isClosed } from "./bun-1-3.ts";
+import { observeWriteHead, send } from "./bun-head.ts";
 import { expressRoute } from "./express.ts";
-import { storeHeadWith, without } from "./head.ts";
+import { storeHeadWith } from "./head.ts";
 
-type Response = ServerResponse & { _trailer?: string; _contentLength?: number | null; _hasBody?: boolean };
+type Response = ServerResponse & { _trailer?: string; _contentLength?: number | null };
 
 /** Bun 1.3 does not tell a response that its client has left. */
 const announcesClose = !isBun || isBunSince("1.4.0");
-
-let writeHeads: { original: Method; ours: Method } | undefined;
 
 export class ServerOperation extends Operation {
   readonly request: IncomingMessage;
@@ -128,13 +127,8 @@ export function installHttpServer(): void {
   wrap(responses, "emit", observeResponse);
   wrap(responses, "write", countWrite);
   wrap(responses, "end", countEnd);
-  if (isBun) {
-    const original = responses.writeHead;
-    wrap(responses, "writeHead", injectIntoWriteHead);
-    writeHeads = { original, ours: responses.writeHead };
-  } else {
-    wrap(responses, "_storeHeader", injectIntoHead);
-  }
+  if (isBun) observeWriteHead(responses);
+  else wrap(responses, "_storeHeader", injectIntoHead);
 }
 
 export function observeServer(base: { emit: Method }, http: typeof import("node:http")): Method {
@@ -203,23 +197,6 @@ function observeResponse(base: { emit: Method }): Method {
   };
 }
 
-/** Calls `write` or `end`, undoing what follows on Bun from its calling a replaced `writeHead` where it skips its own. */
-function send(method: Method, response: Response, args: IArguments): unknown {
-  if (writeHeads === undefined || response.writeHead !== writeHeads.ours) return Reflect.apply(method, response, args);
-  const chunk: unknown = args[0];
-  // Once a head is written, the application could no longer answer an invalid chunk's error with a 500.
-  const isInvalid = chunk && typeof chunk !== "string" && typeof chunk !== "function" && !ArrayBuffer.isView(chunk);
-  if (isInvalid) response.writeHead = writeHeads.original;
-  // Bun 1.3's `writeHead` forgets that the answer to a HEAD has no body.
-  const isBodiless = response._hasBody === false;
-  try {
-    return Reflect.apply(method, response, args);
-  } finally {
-    if (isInvalid) Reflect.deleteProperty(response, "writeHead");
-    if (isBodiless) response._hasBody = false;
-  }
-}
-
 function countWrite(base: { write: Method }): Method {
   return function (this: Response, chunk: unknown, encoding: unknown) {
     const operation = operationOf<ServerOperation>(this);
@@ -249,21 +226,6 @@ function injectIntoHead(base: { _storeHeader: Method }): Method {
     operation.headGiven = headers && this.getHeaderNames().length === 0 ? headers : undefined;
     const result = storeHeadWith(operation.inject(), base._storeHeader, this, arguments);
     operation.respond(this.statusCode);
-    return result;
-  };
-}
-
-/** Bun never serialises a head in JavaScript, but it calls a replaced `writeHead` for implicit heads too. */
-function injectIntoWriteHead(base: { writeHead: Method }): Method {
-  return function (this: Response, ...args: unknown[]) {
-    const operation = this.headersSent ? undefined : operationOf<ServerOperation>(this);
-    if (operation) operation.headGiven = args.find((arg): arg is object => typeof arg === "object" && arg !== null);
-    const injection = operation?.inject();
-    if (injection) {
-      for (let i = 0; i < injection.length; i += 2) this.setHeader(injection[i] as string, injection[i + 1] as string);
-    }
-    const result = Reflect.apply(base.writeHead, this, injection ? args.map((arg) => without(injection, arg)) : args);
-    operation?.respond(this.statusCode);
     return result;
   };
 }

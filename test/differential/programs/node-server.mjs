@@ -13,6 +13,11 @@ import { outcome, shape } from "../portrait.mjs";
 
 const BAGGAGE = ["baggage: user=aborted", `traceparent: 00-${"a".repeat(32)}-${"b".repeat(16)}-01`];
 
+function withTrailer(response) {
+  response.addTrailers({ "X-Sum": "1" });
+  return response;
+}
+
 const ANSWERS = {
   "an implicit head": (response) => response.end("wíde 車"),
   "no body": (response) => response.end(),
@@ -37,6 +42,16 @@ const ANSWERS = {
   "several writes": (response) => [response.write("a"), response.write(Buffer.from("b")), response.end("c")].at(-1),
   "a piped body": (response) => Readable.from(["piped"]).pipe(response),
   "an invalid status": (response) => response.writeHead(1000),
+  "an implicit head with trailers": (response) => withTrailer(response).end("a"),
+  "trailers after a write": (response) => [response.write("a"), withTrailer(response).end()].at(-1),
+  "trailers before a write": (response) => [withTrailer(response).write("a"), response.end()].at(-1),
+  "trailers with a declared length": (response) => withTrailer(response).setHeader("Content-Length", 1).end("a"),
+  "trailers with a flushed head": (response) => [withTrailer(response).flushHeaders(), response.end("a")].at(-1),
+  "an implicit head that announces trailers": (response) =>
+    (response.req.method === "HEAD" ? response : response.setHeader("Trailer", "X-Sum")).end("a"),
+  "an implicit head with an invalid status": (response) => Object.assign(response, { statusCode: 1000 }).end("a"),
+  "an implicit head with a status as text": (response) => Object.assign(response, { statusCode: "201" }).end("a"),
+  "an implicit head with an invalid reason": (response) => Object.assign(response, { statusMessage: "車" }).end("a"),
   "an invalid header": (response) => response.writeHead(200, { "bad name": "1" }),
   "an invalid chunk": (response) => response.end(5),
   "a second head": (response) => response.writeHead(200).writeHead(201),
@@ -51,7 +66,7 @@ const answering = (answer) => async (t) => {
       const events = trail(response, ["finish", "close"]);
       const result = await outcome(() => answer(response) === response);
       const headers = response.getHeaders();
-      if (result.threw) Object.assign(response, { statusCode: 500 }).end();
+      if (result.threw) Object.assign(response, { statusCode: 500, statusMessage: "No" }).end();
       over.open({ seen, result, headers, events, response });
     });
     await t.ask(port, "/", { method });
