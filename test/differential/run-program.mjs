@@ -68,13 +68,14 @@ function createContext(name) {
 }
 
 async function runAll(cases) {
-  let t;
+  const unheard = [];
   for (const event of ["uncaughtException", "unhandledRejection", "warning"]) {
-    process.on(event, (error) => t.see(event, error));
+    // These race with what a client reads, so they are noted after the case, in their own order.
+    process.on(event, (error) => unheard.push([event, error]));
   }
   for (const [name, run] of Object.entries(cases)) {
     if (run.condition?.(current) === false) continue;
-    t = createContext(name);
+    const t = createContext(name);
     let timer;
     const overrun = new Promise((_, reject) => {
       timer = setTimeout(() => reject(new Error("The case did not finish")), TIME_LIMIT_MS);
@@ -82,6 +83,7 @@ async function runAll(cases) {
     await Promise.race([(async () => run(t))(), overrun]).catch((error) => t.note({ broke: String(error?.stack) }));
     clearTimeout(timer);
     await t.close();
+    for (const [event, error] of unheard.splice(0)) t.see(event, error);
   }
   if (DIFFERENTIAL_TALLY !== undefined) {
     const { open } = createRequire(import.meta.url)("./modes/instrument.cjs");
