@@ -50,7 +50,7 @@ await part(
   accumulatorTable,
 );
 
-await part("trailers", () => measureTrailers({ rounds: 7 }), trailersTable);
+await part("trailers", () => measureTrailers({ rounds: 15 }), trailersTable);
 
 // Only variants of one group are compared, so each runtime's groups can have a core of their own.
 async function measureGroups(runtime, core) {
