@@ -117,7 +117,7 @@ function routeReporter(span: Span): object {
 export const storage = new AsyncLocalStorage<Context | undefined>();
 
 /** The context outside any request. */
-export const ROOT = new Context();
+const ROOT = new Context();
 
 export function currentContext(): Context {
   return storage.getStore() ?? ROOT;

@@ -137,7 +137,6 @@ function safeValue(key: string, value: unknown): unknown {
   if (Array.isArray(value)) return [...value];
   switch (key) {
     case "url.full":
-      return cut(redact(String(value)), rules.url, key);
     case "url.query":
       return cut(redact(String(value)), rules.url, key);
     case "error.message":

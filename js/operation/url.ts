@@ -42,3 +42,8 @@ export function redact(text: string): string {
   if (!MAY_HOLD_SECRET.test(text)) return text;
   return text.replace(CREDENTIALS, `://${REDACTED_CREDENTIALS}`).replace(SIGNED_VALUE, `$1${rules.redacted}`);
 }
+
+/** A host as it stands in an authority, where an IPv6 address needs brackets. */
+export function bracketed(host: string): string {
+  return host.includes(":") && !host.startsWith("[") ? `[${host}]` : host;
+}

@@ -2,6 +2,7 @@
 
 import type { HeaderValue, MessageHeaders } from "../../index.js";
 import { headerText } from "../adapters/header-lists.ts";
+import { type Injection, setAll } from "../operation/injection.ts";
 
 /** The entries of one header: more than one where a carrier spells its name in several ways. */
 export type Spellings = [name: string, value: HeaderValue][];
@@ -44,8 +45,8 @@ export class Carried {
     this.byName.set(name.toLowerCase(), [[name, value]]);
   }
 
-  setAll(injection: string[] = []): void {
-    for (let i = 0; i < injection.length; i += 2) this.set(injection[i] as string, injection[i + 1] as string);
+  setAll(injection: Injection = []): void {
+    setAll(this, injection);
   }
 
   toHeaders(): MessageHeaders {

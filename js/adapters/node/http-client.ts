@@ -11,6 +11,7 @@ import { toRecord } from "../../operation/injection.ts";
 import { InstrumentKind } from "../../operation/kind.ts";
 import { observesClients } from "../../operation/listening.ts";
 import { Operation } from "../../operation/operation.ts";
+import { bracketed } from "../../operation/url.ts";
 import { UNREAD_AFTER_MS, watch } from "../../operation/watch.ts";
 import { declaredLength, findInList, headerText, toList } from "../header-lists.ts";
 import { operationOf, setOperation } from "../slot.ts";
@@ -225,8 +226,4 @@ function authorityOf(request: ClientRequest): string {
   const port = hidden(request, "port");
   if (port === undefined) return (hidden(request, "kAuthority") as string | undefined) ?? "";
   return Number(port) === (request.protocol === "https:" ? 443 : 80) ? host : `${host}:${port}`;
-}
-
-function bracketed(host: string): string {
-  return host.includes(":") && !host.startsWith("[") ? `[${host}]` : host;
 }

@@ -3,6 +3,7 @@
 import { EventEmitter } from "node:events";
 import type { ClientHttp2Session } from "node:http2";
 import type { Socket } from "node:net";
+import { bracketed } from "../../operation/url.ts";
 import { wrap } from "../wrap.ts";
 import { hidden } from "./hidden.ts";
 
@@ -58,7 +59,7 @@ function readOrigin(session: ClientHttp2Session): Origin {
 }
 
 function toOrigin(scheme: string, host: string, port: string | number | undefined): Origin {
-  const name = host.includes(":") && !host.startsWith("[") ? `[${host}]` : host;
+  const name = bracketed(host);
   const isImplied = !port || Number(port) === (scheme === "https" ? 443 : 80);
   return { scheme, authority: isImplied ? name : `${name}:${port}` };
 }
