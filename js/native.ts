@@ -44,6 +44,7 @@ interface Rules {
 interface Layout {
   hasHttp: number;
   hasDetails: number;
+  hasIdentity: number;
   remoteFlag: number;
   empty: number;
   number: number;
@@ -136,14 +137,13 @@ interface Addon {
   normalizeRoute(route: string): string;
   printable(text: string): string;
   recordLayout(): Layout;
-  randomIds(count: number): string;
+  drawIds(words: Int32Array): void;
   compileHosts(field: string, patterns: string[]): string;
   mergeBaggage(earlier: string, later: string): string;
   decodeBaggage(header: string): [key: string, value: string, properties: string][];
   encodeBaggage(entries: string[][]): string;
   isStdoutTerminal(): boolean;
   Registry: new () => Registry;
-  createDispatch(): (id: number, ...hooksAndAttributes: unknown[]) => void;
   reportHookError(origin: string, error: unknown): void;
   rules(): Rules;
   checkInjected(origin: string, name: string, value: unknown): string | null;

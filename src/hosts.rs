@@ -4,9 +4,12 @@ use thiserror::Error;
 
 /// Splits `host`, `host:port` or `[v6]:port`. `None` if it is malformed.
 pub fn split_authority(authority: &str) -> Option<(&str, Option<u16>)> {
+    if authority.is_empty() {
+        return None;
+    }
     let (host, rest) = match authority.strip_prefix('[') {
         Some(bracketed) => bracketed.split_once(']').filter(|(host, _)| is_ipv6(host))?,
-        None => Some(authority.split_at(authority.find(':').unwrap_or(authority.len())))
+        None => Some(authority.split_at(authority.bytes().position(|b| b == b':').unwrap_or(authority.len())))
             .filter(|(host, _)| is_name(host))?,
     };
     if rest.is_empty() {
@@ -18,7 +21,8 @@ pub fn split_authority(authority: &str) -> Option<(&str, Option<u16>)> {
 }
 
 fn is_name(host: &str) -> bool {
-    (1..=255).contains(&host.len()) && host.bytes().all(|b| b.is_ascii_alphanumeric() || b"_.~-".contains(&b))
+    (1..=255).contains(&host.len())
+        && host.bytes().all(|b| b.is_ascii_alphanumeric() || matches!(b, b'_' | b'.' | b'~' | b'-'))
 }
 
 fn is_ipv6(host: &str) -> bool {

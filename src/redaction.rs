@@ -18,6 +18,9 @@ pub const SIGNED_QUERY_KEYS: [&str; 7] = [
 
 /// Redacts the credentials and signed values of every URL in `text`. A bare query counts as a URL.
 pub fn redact(text: &str) -> Cow<'_, str> {
+    if !text.bytes().any(|byte| byte == b'@' || byte == b'=') {
+        return Cow::Borrowed(text);
+    }
     let text = replace_spans(Cow::Borrowed(text), &format_args!("{REDACTED}:{REDACTED}"), credentials);
     replace_spans(text, &REDACTED, signed_value)
 }

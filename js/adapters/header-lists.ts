@@ -19,8 +19,16 @@ export function findInList(list: ArrayLike<unknown>, name: string): string | und
   return found;
 }
 
+/** A bit for the length of each name in a list. Most names that a request is asked for are absent, and this shows it. */
+export function nameLengths(list: string[]): number {
+  let lengths = 0;
+  for (let i = 0; i < list.length; i += 2) lengths |= 1 << (list[i] as string).length;
+  return lengths;
+}
+
 /** Compares in any letter case without making a string. The lengths are equal. */
 function spells(key: string | Buffer, name: string): boolean {
+  if (key === name) return true;
   for (let i = 0; i < name.length; i++) {
     const code = typeof key === "string" ? key.charCodeAt(i) : (key[i] as number);
     if ((code >= 65 && code <= 90 ? code + 32 : code) !== name.charCodeAt(i)) return false;

@@ -1,5 +1,8 @@
 // Ties an operation to a runtime's object through a private field. The application cannot list, print or copy it, and it
 // is much cheaper than a WeakMap. A base constructor that returns its argument makes that object receive the field.
+//
+// An engine remembers only a few shapes of object at each place in the code, and is several times slower beyond them. So
+// the two busiest kinds of object each have a class of their own, which a function that made all three could not give.
 
 import type { Operation } from "../operation/operation.ts";
 
@@ -11,20 +14,14 @@ class Adopter {
 }
 
 class Slot extends Adopter {
-  #operation: Operation | null;
-
-  constructor(target: object, operation: Operation | null) {
-    super(target);
-    this.#operation = operation;
-  }
+  #operation: Operation | null = null;
 
   static get(target: object): Operation | null | undefined {
     return #operation in target ? target.#operation : undefined;
   }
 
   static set(target: object, operation: Operation | null): void {
-    if (#operation in target) target.#operation = operation;
-    else new Slot(target, operation);
+    (#operation in target ? target : new Slot(target)).#operation = operation;
   }
 }
 
@@ -32,3 +29,29 @@ class Slot extends Adopter {
 export const operationOf = Slot.get as <Kept extends Operation>(target: object) => Kept | null | undefined;
 
 export const setOperation: (target: object, operation: Operation | null) => void = Slot.set;
+
+/** For the response of a `node:http` or `node:http2` server. */
+export class ResponseSlot extends Adopter {
+  #operation: Operation | undefined;
+
+  static get<Kept extends Operation>(response: object): Kept | undefined {
+    return #operation in response ? (response.#operation as Kept) : undefined;
+  }
+
+  static set(response: object, operation: Operation): void {
+    (#operation in response ? response : new ResponseSlot(response)).#operation = operation;
+  }
+}
+
+/** For a request that undici publishes. */
+export class UndiciSlot extends Adopter {
+  #operation: Operation | undefined;
+
+  static get<Kept extends Operation>(request: object): Kept | undefined {
+    return #operation in request ? (request.#operation as Kept) : undefined;
+  }
+
+  static set(request: object, operation: Operation): void {
+    (#operation in request ? request : new UndiciSlot(request)).#operation = operation;
+  }
+}

@@ -7,7 +7,7 @@ import { toNanoseconds } from "../operation/clock.ts";
 import { errorMessage, errorText } from "../operation/failure.ts";
 import { InstrumentKind } from "../operation/kind.ts";
 import type { Operation } from "../operation/operation.ts";
-import { flagsOf, isTraceparent, spanIdOf, traceIdOf } from "../operation/traceparent.ts";
+import { readTraceparent, spanIdOf, traceIdOf } from "../operation/traceparent.ts";
 import { parseAuthority, portOf, REDACTED_CREDENTIALS, redact } from "../operation/url.ts";
 import type { Capture, Subscriber } from "./roster.ts";
 
@@ -28,7 +28,8 @@ export function startAttributes(operation: Operation, subscriber: Subscriber): A
   const origin = `${scheme}://${operation.hadCredentials ? REDACTED_CREDENTIALS : ""}${operation.authority}`;
   const isServer = operation.kind === InstrumentKind.HTTP;
   const traceparent = isServer ? operation.requestHeader("traceparent") : undefined;
-  const hasParent = traceparent !== undefined && isTraceparent(traceparent);
+  const flags = traceparent === undefined ? -1 : readTraceparent(traceparent);
+  const hasParent = traceparent !== undefined && flags >= 0;
 
   // A key in a literal costs far less than one added later, so the fullest case has a literal, and the rest are added.
   const id = operation.id;
@@ -48,7 +49,7 @@ export function startAttributes(operation: Operation, subscriber: Subscriber): A
       "url.path": cut(path, LONGEST_URL, "url.path"),
       "trace.parent.trace_id": traceIdOf(traceparent),
       "trace.parent.span_id": spanIdOf(traceparent),
-      "trace.parent.trace_flags": flagsOf(traceparent),
+      "trace.parent.trace_flags": flags,
     };
   } else {
     attributes = {
@@ -66,7 +67,7 @@ export function startAttributes(operation: Operation, subscriber: Subscriber): A
     if (hasParent) {
       attributes["trace.parent.trace_id"] = traceIdOf(traceparent);
       attributes["trace.parent.span_id"] = spanIdOf(traceparent);
-      attributes["trace.parent.trace_flags"] = flagsOf(traceparent);
+      attributes["trace.parent.trace_flags"] = flags;
     }
   }
   if (hasParent) addTracestate(attributes, operation.requestHeader("tracestate"));
@@ -140,7 +141,7 @@ function outcomeAttributes(operation: Operation): Attributes {
   const attributes: Attributes = {
     "operation.id": operation.id,
     "operation.timestamp": operation.timestamp * 1e6,
-    "operation.duration": toNanoseconds(operation.duration),
+    "operation.duration": toNanoseconds(operation.duration as number),
   };
   if (operation.status !== 0) attributes["http.response.status_code"] = operation.status;
   if (operation.route !== undefined) attributes["http.route"] = operation.route;

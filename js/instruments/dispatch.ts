@@ -1,31 +1,44 @@
-// One call into Rust per phase that has a hook. Each instrument gets attributes of its own, all built before any hook runs.
+// Calls the hooks of one phase and contains their errors. Each instrument gets attributes of its own, all built before any
+// hook runs.
 
 import type { Attributes } from "../../index.js";
-import { native, reportFault } from "../native.ts";
+import { reportFault } from "../native.ts";
 import { hooks } from "../operation/listening.ts";
-import type { Subscriber } from "./roster.ts";
-
-const dispatch = native.createDispatch();
+import type { Hook, Subscriber } from "./roster.ts";
 
 export function notify<Source extends { id: number }>(
   subscribers: Subscriber[],
   source: Source,
   build: (source: Source, subscriber: Subscriber) => Attributes,
 ): void {
-  if (subscribers.length === 0) return;
   hooks.depth++;
   try {
     if (subscribers.length === 1) {
       const only = subscribers[0] as Subscriber;
-      dispatch(source.id, only.hook, build(source, only));
+      call(only.hook, source.id, build(source, only));
     } else {
-      const calls: unknown[] = [];
-      for (const subscriber of subscribers) calls.push(subscriber.hook, build(source, subscriber));
-      dispatch(source.id, ...calls);
+      const built: Attributes[] = [];
+      for (const subscriber of subscribers) built.push(build(source, subscriber));
+      for (let i = 0; i < built.length; i++)
+        call((subscribers[i] as Subscriber).hook, source.id, built[i] as Attributes);
     }
   } catch (error) {
     reportFault(error);
   } finally {
     hooks.depth--;
   }
+}
+
+function call(hook: Hook, id: number, attributes: Attributes): void {
+  try {
+    const result = hook(id, attributes);
+    // Its rejection would otherwise be the application's unhandled one. It may come from another realm.
+    if (typeof result === "object" && isPromise(result)) result.catch(hook.onRejected);
+  } catch (error) {
+    hook.onRejected(error);
+  }
+}
+
+function isPromise(value: unknown): value is Promise<unknown> {
+  return value instanceof Promise || Object.prototype.toString.call(value) === "[object Promise]";
 }

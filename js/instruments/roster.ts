@@ -7,7 +7,7 @@ import type { Attributes } from "../../index.js";
 import { type Attached, native, rules } from "../native.ts";
 import { Consumer, setListening } from "../operation/listening.ts";
 
-/** A function bound to its instrument, with what Rust needs to report its failure. */
+/** A function bound to its instrument, with what is needed to report its failure. */
 export type Hook = ((id: number, argument?: unknown) => unknown) & {
   origin: string;
   onRejected: (error: unknown) => void;

@@ -12,13 +12,15 @@ const sync = { offset: performance.timeOrigin, due: 0 };
 
 /** The wall-clock time, in milliseconds since the epoch, of a reading of `now`. */
 export function toEpoch(reading: number): number {
-  if (reading >= sync.due) {
-    // The wall clock counts whole milliseconds, so a reading only bounds the offset. It moves no further than it must.
-    const [before, wall, after] = [now(), wallClock(), now()];
-    sync.offset = Math.min(Math.max(sync.offset, wall - after), wall + 1 - before);
-    sync.due = after + RESYNC_EVERY_MS;
-  }
+  if (reading >= sync.due) resync();
   return sync.offset + reading;
+}
+
+/** The wall clock counts whole milliseconds, so a reading only bounds the offset. It moves no further than it must. */
+function resync(): void {
+  const [before, wall, after] = [now(), wallClock(), now()];
+  sync.offset = Math.min(Math.max(sync.offset, wall - after), wall + 1 - before);
+  sync.due = after + RESYNC_EVERY_MS;
 }
 
 export function toNanoseconds(milliseconds: number): number {

@@ -61,8 +61,9 @@ export abstract class Operation {
   status = 0;
   /** -1 where unknown. */
   bodySize = -1;
-  /** Milliseconds; -1 while the operation is open. */
-  duration = -1;
+  isOpen = true;
+  /** Milliseconds, once it has ended. */
+  duration: number | undefined = undefined;
   failure: FailureType | undefined = undefined;
   error: unknown = undefined;
 
@@ -92,10 +93,6 @@ export abstract class Operation {
     return this.authority;
   }
 
-  get isOpen(): boolean {
-    return this.duration < 0;
-  }
-
   /** Whether anyone reads `bodySize`, which can cost something to learn. */
   get wantsBodySize(): boolean {
     return this.roster.end.length > 0;
@@ -117,13 +114,15 @@ export abstract class Operation {
 
   /** Records where the request goes. An absolute target overrides the scheme and the authority. */
   locate(scheme: string, authority: string, target: string): void {
-    const absolute = target.charCodeAt(0) === 47 ? null : ABSOLUTE_URL.exec(target);
-    if (absolute === null) {
-      this.scheme = scheme;
-      this.authority = authority;
-      this.target = target;
-      return;
-    }
+    this.scheme = scheme;
+    this.authority = authority;
+    this.target = target;
+    if (target.charCodeAt(0) !== 47) this.locateAbsolute(target);
+  }
+
+  private locateAbsolute(target: string): void {
+    const absolute = ABSOLUTE_URL.exec(target);
+    if (absolute === null) return;
     const rest = target.slice(absolute[0].length);
     this.scheme = (absolute[1] as string).toLowerCase();
     this.hadCredentials = absolute[2] !== undefined;
@@ -145,7 +144,7 @@ export abstract class Operation {
         reportFault(error);
       }
     }
-    notify(this.roster.start, this, startAttributes);
+    if (this.roster.start.length > 0) notify(this.roster.start, this, startAttributes);
   }
 
   /** Calls application code in the request's context. What it returns or throws passes through. */
@@ -158,6 +157,19 @@ export abstract class Operation {
       : storage.run(context, Reflect.apply, code, self, args);
   }
 
+  /** Like `run`, but for speed it leaves the context entered. The caller knows that the runtime is about to leave it. */
+  runAndStay<Result>(code: (...args: never[]) => Result, self: unknown, args: ArrayLike<unknown>): Result {
+    if (this.context === undefined || this.roster.context.length > 0) return this.run(code, self, args);
+    const outer = storage.getStore();
+    storage.enterWith(this.context);
+    try {
+      return Reflect.apply(code, self, args);
+    } catch (error) {
+      storage.enterWith(outer);
+      throw error;
+    }
+  }
+
   /** The headers to add. The consumers are asked once; a second call gets the same answer. */
   inject(): Injection | undefined {
     if (this.injection !== null) return this.injection;
@@ -166,13 +178,10 @@ export abstract class Operation {
     try {
       const isClient = this.kind === InstrumentKind.Fetch;
       // Later consumers replace what earlier ones give.
-      let injection = this.context && injectForwarded(this, this.context);
+      let injection = this.context?.forwarded && injectForwarded(this, this.context);
       if (this.span !== undefined) injection = injectTrace(injection, this, this.span);
-      injection = collectInjection(
-        injection,
-        isClient ? this.roster.injectRequest : this.roster.injectResponse,
-        this.id,
-      );
+      const injectors = isClient ? this.roster.injectRequest : this.roster.injectResponse;
+      if (injectors.length > 0) injection = collectInjection(injection, injectors, this.id);
       this.injection = isClient && injection !== undefined ? this.withoutSigned(injection) : injection;
     } catch (error) {
       reportFault(error);
@@ -189,25 +198,23 @@ export abstract class Operation {
     if (!this.isOpen || this.status !== 0) return;
     this.status = status;
     if (this.kind === InstrumentKind.Fetch && this.context !== undefined) this.readResponse(this.context);
-    notify(this.roster.progress, this, progressAttributes);
+    if (this.roster.progress.length > 0) notify(this.roster.progress, this, progressAttributes);
   }
 
   /** The response is complete. `at` is a reading of the monotonic clock, for an end that was noticed late. */
   end(at?: number): void {
     if (!this.isOpen) return;
-    this.duration = (at ?? now()) - this.startedAt;
-    this.close();
-    notify(this.roster.end, this, endAttributes);
+    this.close(at ?? now());
+    if (this.roster.end.length > 0) notify(this.roster.end, this, endAttributes);
   }
 
   /** `error` is what was thrown, or a message. */
   fail(failure: FailureType, error: unknown): void {
     if (!this.isOpen) return;
-    this.duration = now() - this.startedAt;
     this.failure = failure;
     this.error = error;
-    this.close();
-    notify(this.roster.error, this, errorAttributes);
+    this.close(now());
+    if (this.roster.error.length > 0) notify(this.roster.error, this, errorAttributes);
   }
 
   private runWrapped<Result>(code: (...args: never[]) => Result, self: unknown, args: ArrayLike<unknown>): Result {
@@ -224,7 +231,9 @@ export abstract class Operation {
     }
   }
 
-  private close(): void {
+  private close(at: number): void {
+    this.isOpen = false;
+    this.duration = at - this.startedAt;
     const forwarded = this.context?.forwarded;
     if (forwarded?.source === this) forwarded.source = undefined;
     try {

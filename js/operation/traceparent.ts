@@ -1,21 +1,68 @@
 // The W3C `traceparent` header: version, trace id, parent id and flags, at fixed offsets.
-// It is checked by table, which takes a third of the time of the equivalent regular expression.
+//
+// One loop checks it and turns its ids into numbers, by table. A request then needs no string of its own for an id.
 
-const HYPHEN = 45;
-const NOT_HEX = 16;
+const LENGTH = 55;
+const HYPHEN = 16;
+const OTHER = 32;
 
-const DIGITS = new Uint8Array(256).fill(NOT_HEX);
-for (let digit = 0; digit < 16; digit++) DIGITS[digit.toString(16).charCodeAt(0)] = digit;
+/** What `readTraceparent` read last: the trace id's four words, the parent id's two, and the other fields. */
+export const words = new Int32Array(9);
+const [VERSION, FLAGS, UNUSED] = [6, 7, 8];
 
-/** Whether a trimmed value is valid. Two headers, joined with a comma, are not. */
-export function isTraceparent(value: string): boolean {
-  if (value.length < 55 || orDigits(value, 0, 2) >= NOT_HEX || orDigits(value, 53, 55) >= NOT_HEX) return false;
-  if (value.charCodeAt(2) !== HYPHEN || value.charCodeAt(35) !== HYPHEN || value.charCodeAt(52) !== HYPHEN)
-    return false;
-  const version = byteAt(value, 0);
+/** For each character code, its value as a hex digit, HYPHEN or OTHER. */
+const VALUES = new Uint8Array(128).fill(OTHER);
+for (let digit = 0; digit < 16; digit++) VALUES[digit.toString(16).charCodeAt(0)] = digit;
+VALUES["-".charCodeAt(0)] = HYPHEN;
+
+/** For each position, its word, plus HYPHEN where one belongs. */
+const SHAPE = new Uint8Array(LENGTH)
+  .fill(UNUSED | HYPHEN)
+  .fill(VERSION, 0, 2)
+  .fill(FLAGS, 53);
+for (let word = 0; word < 6; word++) SHAPE.fill(word, startOf(word), startOf(word) + 8);
+
+function startOf(word: number): number {
+  return 3 + 8 * word + (word >> 2);
+}
+
+/** The flags of a trimmed value, or -1 if it is invalid. Two headers, joined with a comma, are. */
+export function readTraceparent(value: string): number {
+  if (value.length < LENGTH) return -1;
+  let bits = 0;
+  let wrong = 0;
+  for (let i = 0; i < LENGTH; i++) {
+    const code = value.charCodeAt(i);
+    const digit = VALUES[code & 127] as number;
+    const shape = SHAPE[i] as number;
+    wrong |= (digit ^ shape) | (code & ~127);
+    bits = (bits << 4) | (digit & 15);
+    words[shape & 15] = bits;
+  }
+  const version = word(VERSION) & 255;
+  if (wrong >= HYPHEN || version === 255 || (word(0) | word(1) | word(2) | word(3)) === 0 || (word(4) | word(5)) === 0)
+    return -1;
   // Later versions may add fields.
-  if (value.length > 55 && (version === 0 || value.charCodeAt(55) !== HYPHEN || value.includes(","))) return false;
-  return version !== 255 && isId(value, 3, 35) && isId(value, 36, 52);
+  if (value.length > LENGTH && (version === 0 || value[LENGTH] !== "-" || value.includes(","))) return -1;
+  return word(FLAGS) & 255;
+}
+
+export function word(index: number): number {
+  return words[index] as number;
+}
+
+const written = Buffer.from("00-".padEnd(LENGTH - 3, "-").concat("-00"), "latin1");
+const DIGITS = Buffer.from("0123456789abcdef", "latin1");
+
+/** The header for the ids in `words`. */
+export function writeTraceparent(flags: number): string {
+  for (let index = 0; index < 6; index++) {
+    const start = startOf(index);
+    for (let at = start + 7, bits = word(index); at >= start; at--, bits >>= 4)
+      written[at] = DIGITS[bits & 15] as number;
+  }
+  written[LENGTH - 1] = DIGITS[flags & 15] as number;
+  return written.toString("latin1");
 }
 
 export function traceIdOf(traceparent: string): string {
@@ -26,27 +73,7 @@ export function spanIdOf(traceparent: string): string {
   return traceparent.slice(36, 52);
 }
 
-export function flagsOf(traceparent: string): number {
-  return byteAt(traceparent, 53);
-}
-
-/** Whether a range of `text` is lower-case hex and not all zeros. */
-export function isId(text: string, from: number, to: number): boolean {
-  const digits = orDigits(text, from, to);
-  return digits !== 0 && digits < NOT_HEX;
-}
-
-function byteAt(text: string, at: number): number {
-  return orDigits(text, at, at + 1) * 16 + orDigits(text, at + 1, at + 2);
-}
-
-/** The values of a range's hex digits, or-ed together. Any other character makes it NOT_HEX or more. */
-function orDigits(text: string, from: number, to: number): number {
-  const table = DIGITS;
-  let digits = 0;
-  for (let i = from; i < to; i++) {
-    const code = text.charCodeAt(i);
-    digits |= (table[code & 255] as number) | (code & 0xff00);
-  }
-  return digits;
+/** Whether these are a valid trace id and span id. If so, they are left in `words`. */
+export function readIds(traceId: string, spanId: string): boolean {
+  return traceId.length === 32 && spanId.length === 16 && readTraceparent(`00-${traceId}-${spanId}-00`) === 0;
 }

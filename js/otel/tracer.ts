@@ -3,9 +3,9 @@
 import { Context, currentContext, storage } from "../context/context.ts";
 import { now, toEpoch } from "../operation/clock.ts";
 import { readProperty } from "../operation/failure.ts";
-import { openSpan } from "../tracing/sampler.ts";
+import { openSpan, standIn } from "../tracing/sampler.ts";
 import { session } from "../tracing/session.ts";
-import { identityOf, NO_SPAN, NO_TRACE, Span, SpanKind } from "../tracing/span.ts";
+import { identityOf, type Span, SpanKind } from "../tracing/span.ts";
 import { readTime } from "../tracing/values.ts";
 import type { ApiContext, ApiSpanOptions } from "./types.ts";
 
@@ -22,18 +22,7 @@ export class Tracer {
     const context = given ? Context.from(given) : currentContext();
     const { root, kind, startTime, attributes, links } = readOptions(options);
     const parent = root ? undefined : identityOf(context.span);
-    if (session.batch === undefined || !context.records()) {
-      // It records nothing and stands for its parent, so that a trace passes through unchanged.
-      const span = new Span(
-        SpanKind.Internal,
-        parent?.traceId ?? NO_TRACE,
-        parent?.spanId ?? NO_SPAN,
-        parent?.traceFlags ?? 0,
-        parent,
-      );
-      span.isOpen = false;
-      return span;
-    }
+    if (session.batch === undefined || !context.records()) return standIn(parent);
     const span = openSpan(kind === 1 || kind === 2 || kind === 3 || kind === 4 ? kind + 1 : SpanKind.Internal, parent);
     const start = readTime(startTime);
     span.startedAt = start === undefined ? now() : undefined;
@@ -42,7 +31,7 @@ export class Tracer {
     if (details !== undefined) {
       details.scope = this.scope;
       details.attributes.setAll(attributes, session.plan.attributeLimit);
-      span.addLinks(links);
+      if (links !== undefined) span.addLinks(links);
     }
     return span;
   }

@@ -6,8 +6,8 @@ import { safeHeader } from "../instruments/attributes.ts";
 import { type Injection, withHeader } from "../operation/injection.ts";
 import { InstrumentKind } from "../operation/kind.ts";
 import type { Operation } from "../operation/operation.ts";
-import { SAMPLED, toTraceparent } from "./propagators.ts";
-import { openSpan } from "./sampler.ts";
+import { SAMPLED } from "./propagators.ts";
+import { openServerSpan, openSpan } from "./sampler.ts";
 import { session } from "./session.ts";
 import { identityOf, type Span, SpanKind } from "./span.ts";
 
@@ -17,7 +17,7 @@ export function startServerSpan(operation: Operation, context: Context): Span | 
     context.isIgnored = true;
     return undefined;
   }
-  const span = openSpan(SpanKind.Server, session.propagators.extractParent(operation));
+  const span = openServerSpan(operation);
   context.span = context.server = span;
   context.baggage = session.propagators.extractBaggage(operation);
   // A closed connection no longer knows its peer.
@@ -33,12 +33,7 @@ export function startClientSpan(operation: Operation, context: Context): Span | 
 
 export function injectTrace(injection: Injection | undefined, operation: Operation, span: Span): Injection | undefined {
   if (operation.kind === InstrumentKind.HTTP) {
-    if (!session.plan.serverTiming) return injection;
-    const own = operation.responseHeader("server-timing");
-    const entry = `trace;desc=${toTraceparent(span)}`;
-    // The application's own value goes back out through us, so it must be one that we could have injected.
-    if (own !== undefined && /[^\t -~]/.test(own)) return injection;
-    return withHeader(injection, "server-timing", own ? `${own}, ${entry}` : entry);
+    return session.plan.serverTiming ? withServerTiming(injection, operation, span) : injection;
   }
   const { propagatesTo, propagators } = session;
   if (propagatesTo !== undefined) {
@@ -48,18 +43,30 @@ export function injectTrace(injection: Injection | undefined, operation: Operati
   return propagators.injectBaggage(propagators.injectSpan(injection, span), operation.context?.baggage, operation);
 }
 
+function withServerTiming(injection: Injection | undefined, operation: Operation, span: Span): Injection | undefined {
+  const own = operation.responseHeader("server-timing");
+  const entry = `trace;desc=${span.traceparent}`;
+  // The application's own value goes back out through us, so it must be one that we could have injected.
+  if (own !== undefined && /[^\t -~]/.test(own)) return injection;
+  return withHeader(injection, "server-timing", own ? `${own}, ${entry}` : entry);
+}
+
 export function endSpan(operation: Operation, span: Span): void {
   if (span.traceFlags & SAMPLED) {
     const { request, response } = session.plan.capture;
-    if (request.length > 0) capture(span, "http.request.header.", request, (name) => operation.requestHeader(name));
-    if (response.length > 0 && operation.status !== 0) {
-      capture(span, "http.response.header.", response, (name) => operation.responseHeader(name));
-    }
+    if (request.length + response.length > 0) captureHeaders(operation, span);
     // An abort is someone's choice, and has no exception worth keeping.
     if (operation.failure !== undefined && operation.failure !== "AbortError") span.recordException(operation.error);
   }
   span.isOpen = false;
   session.batch?.addOperation(span, operation);
+}
+
+function captureHeaders(operation: Operation, span: Span): void {
+  const { request, response } = session.plan.capture;
+  capture(span, "http.request.header.", request, (name) => operation.requestHeader(name));
+  if (operation.status !== 0)
+    capture(span, "http.response.header.", response, (name) => operation.responseHeader(name));
 }
 
 function capture(span: Span, prefix: string, names: string[], read: (name: string) => string | undefined): void {

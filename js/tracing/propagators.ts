@@ -4,7 +4,7 @@ import { Baggage } from "../context/baggage.ts";
 import { TraceState } from "../context/trace-state.ts";
 import { native } from "../native.ts";
 import { type Injection, withHeader } from "../operation/injection.ts";
-import { flagsOf, isId, isTraceparent, spanIdOf, traceIdOf } from "../operation/traceparent.ts";
+import { readIds, readTraceparent, spanIdOf, traceIdOf } from "../operation/traceparent.ts";
 import type { ApiBaggage } from "../otel/types.ts";
 
 export const SAMPLED = 1;
@@ -18,6 +18,8 @@ export interface Identity {
   traceFlags: number;
   isRemote?: boolean;
   traceState?: TraceState | undefined;
+  /** The header, where it is at hand. */
+  traceparent?: string;
   /** B3 may leave the sampling decision to the receiver. */
   isUndecided?: boolean;
 }
@@ -36,10 +38,10 @@ const FIELDS: Record<string, string[]> = {
 };
 const B3_SINGLE = /^([\da-f]{16}|[\da-f]{32})-([\da-f]{16})(?:-([01d])(?:-[\da-f]{16})?)?$/;
 const B3_DECISIONS: Record<string, number | undefined> = { 1: SAMPLED, true: SAMPLED, d: SAMPLED, 0: 0, false: 0 };
-const FLAG_SUFFIXES = ["-00", "-01", "-02", "-03"];
 
 export class Propagators {
   readonly fields: string[];
+  readonly readsOnlyW3c: boolean;
   private readonly usesW3c: boolean;
   private readonly usesBaggage: boolean;
   private readonly writesB3: boolean;
@@ -53,6 +55,7 @@ export class Propagators {
     this.usesBaggage = names.includes("baggage");
     this.writesB3 = names.includes("b3");
     this.writesB3Multi = names.includes("b3multi");
+    this.readsOnlyW3c = this.usesW3c && !this.writesB3 && !this.writesB3Multi;
     this.prefersB3 = names.findLastIndex((name) => name.startsWith("b3")) > names.indexOf("tracecontext");
   }
 
@@ -98,21 +101,26 @@ export class Propagators {
   }
 }
 
-export function toTraceparent({ traceId, spanId, traceFlags }: Identity): string {
-  return `00-${traceId}-${spanId}${FLAG_SUFFIXES[traceFlags & (SAMPLED | RANDOM)]}`;
+export function toTraceparent(span: Identity): string {
+  return span.traceparent ?? `00-${span.traceId}-${span.spanId}-0${span.traceFlags & (SAMPLED | RANDOM)}`;
 }
 
 function extractW3c(source: HeaderSource): Identity | undefined {
   const header = source.requestHeader("traceparent");
-  if (header === undefined || !isTraceparent(header)) return undefined;
-  const state = source.requestHeader("tracestate");
+  const flags = header === undefined ? -1 : readTraceparent(header);
+  if (header === undefined || flags < 0) return undefined;
   return {
     traceId: traceIdOf(header),
     spanId: spanIdOf(header),
-    traceFlags: flagsOf(header) & (SAMPLED | RANDOM),
+    traceFlags: flags & (SAMPLED | RANDOM),
     isRemote: true,
-    traceState: state ? new TraceState(state) : undefined,
+    traceState: extractTraceState(source),
   };
+}
+
+export function extractTraceState(source: HeaderSource): TraceState | undefined {
+  const state = source.requestHeader("tracestate");
+  return state ? new TraceState(state) : undefined;
 }
 
 /** Both B3 propagators read both forms, the single header first. */
@@ -121,12 +129,8 @@ function extractB3(source: HeaderSource): Identity | undefined {
   const [trace = "", spanId = "", decision = ""] =
     single?.slice(1) ?? B3_HEADERS.map((name) => source.requestHeader(name));
   const traceId = trace.length === 16 ? trace.padStart(32, "0") : trace;
-  if (!areIds(traceId, spanId)) return undefined;
+  if (!readIds(traceId, spanId)) return undefined;
   const isDebug = single === null && source.requestHeader("x-b3-flags") === "1";
   const flags = isDebug ? SAMPLED : Object.hasOwn(B3_DECISIONS, decision) ? B3_DECISIONS[decision] : undefined;
   return { traceId, spanId, traceFlags: flags ?? 0, isRemote: true, ...(flags === undefined && { isUndecided: true }) };
-}
-
-export function areIds(traceId: string, spanId: string): boolean {
-  return traceId.length === 32 && spanId.length === 16 && isId(traceId, 0, 32) && isId(spanId, 0, 16);
 }

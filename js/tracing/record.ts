@@ -4,12 +4,13 @@ import { TraceState } from "../context/trace-state.ts";
 import { layout, type Pipeline, type Plan } from "../native.ts";
 import { InstrumentKind } from "../operation/kind.ts";
 import type { Operation } from "../operation/operation.ts";
+import { readIds, word } from "../operation/traceparent.ts";
 import { later } from "../operation/watch.ts";
-import { type Identity, SAMPLED } from "./propagators.ts";
-import { type Details, errorClass, type Span } from "./span.ts";
+import { SAMPLED } from "./propagators.ts";
+import { type Details, errorClass, type Link, type Span, type SpanEvent } from "./span.ts";
 import type { AttributeList, Value } from "./values.ts";
 
-const MOST_RECORDS = 256;
+const MOST_RECORDS = 512;
 const MOST_TEXT = 256 * 1024;
 const LONGEST_WAIT_MS = 100;
 const INITIAL_NUMBERS = 8192;
@@ -18,7 +19,10 @@ const FIXED_NUMBERS = 64;
 const REMEMBERED_STRINGS = 256;
 const LONGEST_REMEMBERED = 256;
 
-const { hasHttp: HAS_HTTP, hasDetails: HAS_DETAILS, remoteFlag: REMOTE, number: NUMBER, repeat: REPEAT } = layout;
+const FACTS = 15;
+
+const { hasHttp: HAS_HTTP, hasDetails: HAS_DETAILS, hasIdentity: HAS_IDENTITY } = layout;
+const { remoteFlag: REMOTE, number: NUMBER, repeat: REPEAT } = layout;
 
 export class Batch {
   /** Runs after each span once the process is exiting, when no timer will. */
@@ -37,9 +41,10 @@ export class Batch {
   private records = 0;
   private sampled = 0;
   private hasTimer = false;
-  /** The optional strings written so far in this record, and the bit for the next. */
-  private present = 0;
-  private bit = 1;
+  /** The facts of the last client's record, and then those of the last server's. Most are the same in the next. */
+  private readonly facts = new Array<string | undefined>(2 * FACTS).fill(undefined);
+  /** A bit for each fact of this record that is not. */
+  private changed = 0;
 
   constructor(pipeline: Pipeline, plan: Plan) {
     this.pipeline = pipeline;
@@ -47,9 +52,9 @@ export class Batch {
     this.capacity = Math.min(MOST_RECORDS, plan.batchSpans);
   }
 
-  addSpan(span: Span, duration: number): void {
+  addSpan(span: Span, start: number, duration: number): void {
     if (!this.plan.exportsSpans) return;
-    this.head(HAS_DETAILS, span, true, span.start, duration);
+    this.head(HAS_DETAILS, span, true, start, duration);
     this.details(span.details as Details);
     this.close(true);
   }
@@ -69,28 +74,34 @@ export class Batch {
     const thrownClass = operation.failure === "InternalError" ? errorClass(operation.error) : undefined;
 
     const details = isSampled ? span.details : undefined;
-    this.head(details ? HAS_HTTP | HAS_DETAILS : HAS_HTTP, span, isSampled, operation.timestamp, operation.duration);
+    this.head(
+      details ? HAS_HTTP | HAS_DETAILS : HAS_HTTP,
+      span,
+      isSampled,
+      operation.timestamp,
+      operation.duration as number,
+    );
     this.number(operation.status);
     this.number(operation.peerPort);
-    const presentAt = this.count++;
-    this.present = 0;
-    this.bit = 1;
-    this.optional(operation.method);
-    this.optional(operation.scheme);
-    this.optional(isServer && !isSampled ? undefined : operation.authority);
-    this.optional(operation.hadCredentials ? "@" : undefined);
-    this.optional(isSampled ? operation.target : undefined);
-    this.optional(span.route ?? operation.route);
-    this.optional(operation.version);
-    this.optional(operation.peerAddress);
-    this.optional(userAgent);
-    this.optional(forwarded);
-    this.optional(forwardedFor);
-    this.optional(forwardedHost);
-    this.optional(forwardedProto);
-    this.optional(operation.failure);
-    this.optional(thrownClass);
-    this.numbers[presentAt] = this.present;
+    const changedAt = this.count++;
+    const side = isServer ? FACTS : 0;
+    this.changed = 0;
+    this.fact(side, 0, operation.method);
+    this.fact(side, 1, operation.scheme);
+    this.fact(side, 2, isServer && !isSampled ? undefined : operation.authority);
+    this.fact(side, 3, operation.hadCredentials ? "@" : undefined);
+    this.fact(side, 4, isSampled ? operation.target : undefined);
+    this.fact(side, 5, span.route ?? operation.route);
+    this.fact(side, 6, operation.version);
+    this.fact(side, 7, operation.peerAddress);
+    this.fact(side, 8, userAgent);
+    this.fact(side, 9, forwarded);
+    this.fact(side, 10, forwardedFor);
+    this.fact(side, 11, forwardedHost);
+    this.fact(side, 12, forwardedProto);
+    this.fact(side, 13, operation.failure);
+    this.fact(side, 14, thrownClass);
+    this.numbers[changedAt] = this.changed;
     if (details) this.details(details);
     this.close(isSampled);
   }
@@ -101,6 +112,7 @@ export class Batch {
     const { numbers, count, text, sampled } = this;
     this.count = this.strings = this.records = this.sampled = 0;
     this.remembered.fill("");
+    this.facts.fill(undefined);
     this.text = "";
     if (numbers.length > 16 * INITIAL_NUMBERS) this.numbers = new Float64Array(INITIAL_NUMBERS);
     // Bun 1.3 would swallow what follows a lone surrogate, and so shift every later string.
@@ -112,34 +124,39 @@ export class Batch {
     if (++this.records >= this.capacity || this.text.length >= MOST_TEXT) {
       this.submit();
     } else if (!this.hasTimer) {
-      this.hasTimer = true;
-      later(Math.min(LONGEST_WAIT_MS, this.plan.scheduleDelay), () => {
-        this.hasTimer = false;
-        this.submit();
-      });
+      this.submitLater();
     }
     this.afterEach?.();
   }
 
-  private head(parts: number, span: Span, isSampled: boolean, start: number, duration: number): void {
-    this.reserve(FIXED_NUMBERS);
-    this.number(parts);
-    this.number(span.kind);
-    this.number(start);
-    this.number(duration);
-    if (isSampled) {
-      this.identity(span, span.hasRemoteParent);
-      this.fresh(span.parentId);
-    } else {
-      for (let field = 0; field < 5; field++) this.number(0);
-    }
+  private submitLater(): void {
+    this.hasTimer = true;
+    later(Math.min(LONGEST_WAIT_MS, this.plan.scheduleDelay), () => {
+      this.hasTimer = false;
+      this.submit();
+    });
   }
 
-  private identity({ traceFlags, traceId, spanId, traceState }: Identity, isRemote: boolean): void {
-    this.number(isRemote ? traceFlags | REMOTE : traceFlags);
-    this.fresh(traceId);
-    this.fresh(spanId);
-    this.string(TraceState.unchecked(traceState));
+  private head(parts: number, span: Span, isSampled: boolean, start: number, duration: number): void {
+    this.reserve(FIXED_NUMBERS);
+    const { numbers, count } = this;
+    numbers[count] = isSampled ? parts | HAS_IDENTITY : parts;
+    numbers[count + 1] = span.kind;
+    numbers[count + 2] = start;
+    numbers[count + 3] = duration;
+    this.count = count + 4;
+    if (!isSampled) return;
+    numbers[count + 4] = span.hasRemoteParent ? span.traceFlags | REMOTE : span.traceFlags;
+    numbers[count + 5] = span.trace0;
+    numbers[count + 6] = span.trace1;
+    numbers[count + 7] = span.trace2;
+    numbers[count + 8] = span.trace3;
+    numbers[count + 9] = span.id0;
+    numbers[count + 10] = span.id1;
+    numbers[count + 11] = span.traceState === undefined ? 0 : this.tagOf(TraceState.unchecked(span.traceState));
+    numbers[count + 12] = span.parent0;
+    numbers[count + 13] = span.parent1;
+    this.count = count + 14;
   }
 
   private details(details: Details): void {
@@ -151,28 +168,47 @@ export class Batch {
     this.attributes(details.attributes);
     this.number(details.droppedEvents);
     this.number(events?.length ?? 0);
-    if (events !== undefined) {
-      for (const { name, time, attributes } of events) {
-        this.string(name);
-        this.number(time);
-        this.attributes(attributes);
-      }
-    }
+    if (events !== undefined) for (const event of events) this.event(event);
     this.number(details.droppedLinks);
     this.number(links?.length ?? 0);
-    if (links !== undefined) {
-      for (const { to, attributes } of links) {
-        this.identity(to, to.isRemote === true);
-        this.attributes(attributes);
-      }
-    }
+    if (links !== undefined) for (const link of links) this.link(link);
+  }
+
+  private event({ name, time, attributes }: SpanEvent): void {
+    this.string(name);
+    this.number(time);
+    this.attributes(attributes);
+  }
+
+  private link({ to, attributes }: Link): void {
+    this.number(to.isRemote ? to.traceFlags | REMOTE : to.traceFlags);
+    readIds(to.traceId, to.spanId);
+    for (let index = 0; index < 6; index++) this.number(word(index));
+    this.string(TraceState.unchecked(to.traceState));
+    this.attributes(attributes);
   }
 
   private attributes({ entries, dropped }: AttributeList): void {
-    this.reserve(FIXED_NUMBERS);
-    this.number(dropped);
-    this.number(entries.length / 2);
-    for (let i = 0; i < entries.length; i++) this.value(entries[i] as Value);
+    const room = FIXED_NUMBERS + 2 * entries.length;
+    this.reserve(room);
+    let { numbers, count } = this;
+    numbers[count++] = dropped;
+    numbers[count++] = entries.length >> 1;
+    for (let i = 0; i < entries.length; i++) {
+      const entry = entries[i] as Value;
+      if (typeof entry === "string") {
+        numbers[count++] = this.tagOf(entry);
+      } else if (typeof entry === "number") {
+        numbers[count++] = NUMBER;
+        numbers[count++] = entry;
+      } else {
+        this.count = count;
+        this.value(entry);
+        this.reserve(room);
+        ({ numbers, count } = this);
+      }
+    }
+    this.count = count;
   }
 
   private value(value: Value): void {
@@ -200,35 +236,34 @@ export class Batch {
     }
   }
 
-  private optional(text: string | undefined): void {
-    if (text !== undefined) {
-      this.present |= this.bit;
-      this.string(text);
-    }
-    this.bit <<= 1;
+  private fact(side: number, index: number, text: string | undefined): void {
+    if (this.facts[side + index] !== text) this.change(side, index, text);
+  }
+
+  private change(side: number, index: number, text: string | undefined): void {
+    this.facts[side + index] = text;
+    this.changed |= 1 << index;
+    this.string(text ?? "");
   }
 
   private string(text: string): void {
-    const { length } = text;
-    if (length === 0 || length > LONGEST_REMEMBERED) {
-      this.fresh(text);
-      return;
-    }
-    const slot = (length * 37 + text.charCodeAt(length >> 1) * 11 + text.charCodeAt(length - 1)) % REMEMBERED_STRINGS;
-    if (this.remembered[slot] === text) {
-      this.number(this.repeats[slot] as number);
-    } else {
-      this.remembered[slot] = text;
-      this.repeats[slot] = REPEAT - this.strings;
-      this.fresh(text);
-    }
+    this.number(this.tagOf(text));
   }
 
-  private fresh(text: string): void {
-    this.number(text.length);
-    if (text.length === 0) return;
+  /** The number that stands for a string, which joins the text unless it is known to be there. */
+  private tagOf(text: string): number {
+    const { length } = text;
+    if (length === 0) return 0;
+    if (length <= LONGEST_REMEMBERED) {
+      const slot =
+        (length * 37 + text.charCodeAt(length >> 1) * 11 + text.charCodeAt(length - 1)) & (REMEMBERED_STRINGS - 1);
+      if (this.remembered[slot] === text) return this.repeats[slot] as number;
+      this.remembered[slot] = text;
+      this.repeats[slot] = REPEAT - this.strings;
+    }
     this.text += text;
     this.strings++;
+    return length;
   }
 
   private number(value: number): void {
@@ -236,8 +271,11 @@ export class Batch {
   }
 
   private reserve(room: number): void {
-    if (this.count + room <= this.numbers.length) return;
-    const larger = new Float64Array(2 * this.numbers.length);
+    if (this.count + room > this.numbers.length) this.grow(room);
+  }
+
+  private grow(room: number): void {
+    const larger = new Float64Array(2 * this.numbers.length + room);
     larger.set(this.numbers);
     this.numbers = larger;
   }

@@ -7,8 +7,9 @@ import { TraceState } from "../context/trace-state.ts";
 import { safeMessage, safeStack } from "../instruments/attributes.ts";
 import { now, toEpoch } from "../operation/clock.ts";
 import { errorMessage, errorText, readProperty } from "../operation/failure.ts";
+import { readIds, spanIdOf, traceIdOf, word, words, writeTraceparent } from "../operation/traceparent.ts";
 import type { ApiLink, ApiSpan, ApiSpanContext } from "../otel/types.ts";
-import { areIds, type Identity, RANDOM, SAMPLED } from "./propagators.ts";
+import { type Identity, RANDOM, SAMPLED } from "./propagators.ts";
 import { session } from "./session.ts";
 import { AttributeList, readTime } from "./values.ts";
 
@@ -20,13 +21,21 @@ export enum SpanKind {
   Consumer = 5,
 }
 
-export const NO_TRACE = "0".repeat(32);
-export const NO_SPAN = "0".repeat(16);
-
 const STATUS_OK = 1;
 export const STATUS_ERROR = 2;
 /** Rust applies the settings for the attributes of events and links. This only bounds what waits here. */
 const NESTED_ATTRIBUTES = 1024;
+
+export interface SpanEvent {
+  name: string;
+  time: number;
+  attributes: AttributeList;
+}
+
+export interface Link {
+  to: Identity;
+  attributes: AttributeList;
+}
 
 /** What the application can set. */
 export class Details {
@@ -35,37 +44,77 @@ export class Details {
   status = 0;
   statusMessage = "";
   readonly attributes = new AttributeList();
-  events: { name: string; time: number; attributes: AttributeList }[] | undefined = undefined;
+  events: SpanEvent[] | undefined = undefined;
   droppedEvents = 0;
-  links: { to: Identity; attributes: AttributeList }[] | undefined = undefined;
+  links: Link[] | undefined = undefined;
   droppedLinks = 0;
 }
 
 export class Span implements ApiSpan, Identity {
-  readonly traceId: string;
-  readonly spanId: string;
+  /** The ids, 32 bits at a time. A root's parent is 0. */
+  readonly trace0: number = word(0);
+  readonly trace1: number = word(1);
+  readonly trace2: number = word(2);
+  readonly trace3: number = word(3);
+  readonly parent0: number = word(4);
+  readonly parent1: number = word(5);
+  readonly id0: number;
+  readonly id1: number;
   readonly traceFlags: number;
   traceState: TraceState | undefined;
-  readonly parentId: string;
   readonly hasRemoteParent: boolean;
   readonly kind: SpanKind;
-  /** Milliseconds since the epoch. NaN for an operation's span, which only its operation starts and ends. */
-  start = Number.NaN;
+  /** Milliseconds since the epoch. An operation's span has none: only its operation starts and ends it. */
+  start: number | undefined = undefined;
   /** The start on the monotonic clock, unless the application gave the start. */
   startedAt: number | undefined = undefined;
   isOpen = true;
   /** A route that the application or a framework reported. */
   route: string | undefined = undefined;
   details: Details | undefined = undefined;
+  private header: string | undefined = undefined;
 
-  constructor(kind: SpanKind, traceId: string, spanId: string, traceFlags: number, parent: Identity | undefined) {
-    this.traceId = traceId;
-    this.spanId = spanId;
-    this.traceFlags = traceFlags;
-    this.traceState = parent?.traceState;
-    this.parentId = parent === undefined ? "" : parent.spanId;
-    this.hasRemoteParent = parent?.isRemote === true;
+  /** The trace's id and the parent's are taken from `words`. */
+  constructor(
+    kind: SpanKind,
+    id0: number,
+    id1: number,
+    flags: number,
+    state: TraceState | undefined,
+    hasRemoteParent: boolean,
+  ) {
+    this.id0 = id0;
+    this.id1 = id1;
+    this.traceFlags = flags;
+    this.traceState = state;
+    this.hasRemoteParent = hasRemoteParent;
     this.kind = kind;
+  }
+
+  /** Puts the trace's id and its own in `words`. */
+  loadIds(): void {
+    words[0] = this.trace0;
+    words[1] = this.trace1;
+    words[2] = this.trace2;
+    words[3] = this.trace3;
+    words[4] = this.id0;
+    words[5] = this.id1;
+  }
+
+  get traceparent(): string {
+    if (this.header === undefined) {
+      this.loadIds();
+      this.header = writeTraceparent(this.traceFlags);
+    }
+    return this.header;
+  }
+
+  get traceId(): string {
+    return traceIdOf(this.traceparent);
+  }
+
+  get spanId(): string {
+    return spanIdOf(this.traceparent);
   }
 
   spanContext(): ApiSpanContext {
@@ -160,14 +209,14 @@ export class Span implements ApiSpan, Identity {
   }
 
   end(time?: unknown): void {
-    if (!this.isOpen || Number.isNaN(this.start)) return;
-    if (this.isRecording()) {
+    if (!this.isOpen || this.start === undefined) return;
+    if (this.traceFlags & SAMPLED) {
       const end = readTime(time);
       const duration =
         end === undefined && this.startedAt !== undefined
           ? now() - this.startedAt
           : (end ?? toEpoch(now())) - this.start;
-      session.batch?.addSpan(this, Math.max(0, duration));
+      session.batch?.addSpan(this, this.start, Math.max(0, duration));
     }
     this.isOpen = false;
   }
@@ -182,7 +231,7 @@ export function errorClass(error: unknown): string {
 /** The identity of any implementation's span, if it is valid. */
 export function identityOf(span: ApiSpan | undefined): Identity | undefined {
   if (span === undefined) return undefined;
-  if (span instanceof Span) return span.spanId === NO_SPAN ? undefined : span;
+  if (span instanceof Span) return (span.id0 | span.id1) === 0 ? undefined : span;
   try {
     return toIdentity(span.spanContext());
   } catch {
@@ -192,7 +241,7 @@ export function identityOf(span: ApiSpan | undefined): Identity | undefined {
 
 function toIdentity(context: ApiSpanContext & { isUndecided?: boolean }): Identity | undefined {
   const [traceId, spanId] = [context.traceId.toLowerCase(), context.spanId.toLowerCase()];
-  if (!areIds(traceId, spanId)) return undefined;
+  if (!readIds(traceId, spanId)) return undefined;
   const state = TraceState.unchecked(context.traceState ?? undefined);
   return {
     traceId,

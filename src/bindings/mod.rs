@@ -6,8 +6,8 @@
 #![allow(dead_code)]
 
 mod declaration;
-mod dispatch;
 mod forwarding;
+mod hook_errors;
 mod merging;
 mod registry;
 mod rules;

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::time::{Duration, Instant};
 
-use napi::bindgen_prelude::{Float64ArraySlice, retain_current_module_for_unload_safety};
+use napi::bindgen_prelude::{Float64ArraySlice, Int32ArraySlice, retain_current_module_for_unload_safety};
 use napi::{Env, Error, Result};
 use napi_derive::napi;
 
@@ -22,6 +22,7 @@ use crate::{hosts, limits};
 pub struct Layout {
     pub has_http: u32,
     pub has_details: u32,
+    pub has_identity: u32,
     pub remote_flag: u32,
     pub empty: i32,
     pub number: i32,
@@ -41,6 +42,7 @@ pub fn record_layout() -> Layout {
     Layout {
         has_http: layout::HAS_HTTP,
         has_details: layout::HAS_DETAILS,
+        has_identity: layout::HAS_IDENTITY,
         remote_flag: span::FLAG_REMOTE,
         empty: layout::EMPTY,
         number: layout::NUMBER,
@@ -189,8 +191,9 @@ impl JsPipeline {
 }
 
 #[napi(catch_unwind)]
-pub fn random_ids(count: u32) -> Result<String> {
-    ids::random_hex(count as usize).map_err(|error| Error::from_reason(error.to_string()))
+pub fn draw_ids(mut words: Int32ArraySlice) -> Result<()> {
+    // SAFETY: the array is tracehook's own and not shared, and no JavaScript runs while it is borrowed.
+    ids::fill(unsafe { words.as_mut() }).map_err(|error| Error::from_reason(error.to_string()))
 }
 
 #[napi(catch_unwind)]

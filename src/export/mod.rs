@@ -3,4 +3,5 @@
 pub mod console;
 pub mod ledger;
 pub mod outbox;
+mod resolver;
 pub mod transport;

@@ -8,8 +8,11 @@ use flate2::Compression;
 use flate2::write::GzEncoder;
 use ureq::http::{HeaderMap, Response, Uri};
 use ureq::tls::{Certificate, ClientCert, RootCerts, TlsConfig};
+use ureq::unversioned::resolver::DefaultResolver;
+use ureq::unversioned::transport::DefaultConnector;
 use ureq::{Agent, Body, Error, Proxy};
 
+use super::resolver::Remembering;
 use crate::limits;
 use crate::otlp::{Protocol, decode};
 
@@ -63,15 +66,15 @@ impl Destination {
             let roots = self.roots.clone().unwrap_or_else(|| public.chain(self.extra_roots.iter().cloned()).collect());
             tls = tls.root_certs(RootCerts::new_with_certs(&roots));
         }
-        Agent::config_builder()
+        let config = Agent::config_builder()
             .user_agent(concat!("tracehook-otlp-exporter-javascript/", env!("CARGO_PKG_VERSION")))
             .http_status_as_error(false)
             .max_redirects(0)
             .max_idle_age(Duration::from_secs(90))
             .proxy(self.proxy.clone())
             .tls_config(tls.build())
-            .build()
-            .into()
+            .build();
+        Agent::with_parts(config, DefaultConnector::default(), Remembering::<DefaultResolver>::default())
     }
 
     /// The body as it is sent.

@@ -1,10 +1,11 @@
 //! Reads the little of OTLP that tracehook needs: a collector's answer, and the outline of spans for `tracehook tail`.
 
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
 use prost::Message;
 use serde_json::Value as Json;
 
 use super::Protocol;
-use crate::tracing::ids::to_hex;
 use crate::tracing::span::{Attributes, Identity, Span, Value};
 use crate::waterfall::Row;
 
@@ -87,10 +88,13 @@ fn protobuf_rows(request: &Request) -> Vec<Row> {
     for ResourceSpans { resource, scopes } in &request.resources {
         let resource = resource.as_ref().map(|resource| attributes(&resource.attributes)).unwrap_or_default();
         for wire in scopes.iter().flat_map(|scope| &scope.spans) {
-            let [trace_id, span_id, parent_id] = &[&wire.trace_id, &wire.span_id, &wire.parent_id].map(|id| to_hex(id));
             let span = Span {
-                identity: Identity { trace_id, span_id, ..Identity::default() },
-                parent_id,
+                identity: Identity {
+                    trace_id: id_from(&wire.trace_id),
+                    span_id: id_from(&wire.span_id) as u64,
+                    ..Identity::default()
+                },
+                parent_id: id_from(&wire.parent_id) as u64,
                 name: wire.name.as_str().into(),
                 kind: wire.kind,
                 start: wire.start,
@@ -120,11 +124,11 @@ fn json_rows(request: &Json) -> Vec<Row> {
         for wire in items(&entry["scopeSpans"]).flat_map(|scope| items(&scope["spans"])) {
             let span = Span {
                 identity: Identity {
-                    trace_id: text(&wire["traceId"]),
-                    span_id: text(&wire["spanId"]),
+                    trace_id: id(&wire["traceId"]),
+                    span_id: id(&wire["spanId"]) as u64,
                     ..Identity::default()
                 },
-                parent_id: text(&wire["parentSpanId"]),
+                parent_id: id(&wire["parentSpanId"]) as u64,
                 name: text(&wire["name"]).into(),
                 kind: integer(&wire["kind"]) as u32,
                 start: integer(&wire["startTimeUnixNano"]),
@@ -146,6 +150,19 @@ fn items(value: &Json) -> impl Iterator<Item = &Json> {
 
 fn text(value: &Json) -> &str {
     value.as_str().unwrap_or_default()
+}
+
+/// Some senders write an id in base64, as plain protobuf JSON has it, and not in hex.
+fn id(value: &Json) -> u128 {
+    let written = text(value);
+    if written.ends_with('=') {
+        return STANDARD.decode(written).map_or(0, |bytes| id_from(&bytes));
+    }
+    u128::from_str_radix(written, 16).unwrap_or_default()
+}
+
+fn id_from(bytes: &[u8]) -> u128 {
+    bytes.iter().fold(0, |id, &byte| id << 8 | u128::from(byte))
 }
 
 /// Senders write 64-bit integers as strings or as numbers.
@@ -172,6 +189,13 @@ mod tests {
         let [from_protobuf, from_json] = [Protocol::Protobuf, Protocol::Json].map(|p| rows(p, &request(p)).unwrap());
         assert_eq!(from_protobuf, from_json);
         assert_eq!((&*from_json[1].service, &*from_json[1].parent_id), ("shop", "b7ad6b7169203331"));
+    }
+
+    #[test]
+    fn a_json_id_is_hex_in_either_case_or_base64() {
+        for written in ["b7ad6b7169203331", "B7AD6B7169203331", "t61rcWkgMzE="] {
+            assert_eq!(id(&written.into()), 0xb7ad_6b71_6920_3331, "{written}");
+        }
     }
 
     #[test]

@@ -20,8 +20,8 @@ pub trait Encoder: Sized {
     fn elements(&mut self, encoded: &[u8]);
 
     fn string(&mut self, field: Field, value: &str);
-    /// A trace or span id, given in hex.
-    fn id(&mut self, field: Field, hex: &str);
+    /// A trace or span id.
+    fn id<const SIZE: usize>(&mut self, field: Field, bytes: [u8; SIZE]);
     fn bytes(&mut self, field: Field, value: &[u8]);
     fn bool(&mut self, field: Field, value: bool);
     /// A `uint32` or an enum.
@@ -32,6 +32,27 @@ pub trait Encoder: Sized {
     fn double(&mut self, field: Field, value: f64);
     fn fixed64s(&mut self, field: Field, values: &[u64]);
     fn doubles(&mut self, field: Field, values: &[f64]);
+
+    /// An element of about `size` bytes. A wrong guess costs only time.
+    #[inline]
+    fn sized_element(&mut self, field: Field, _size: usize, body: impl FnOnce(&mut Self)) {
+        self.element(field, body);
+    }
+
+    /// An element that is a `KeyValue` holding a string, as most attributes are.
+    #[inline]
+    fn text_pair(&mut self, field: Field, key: &str, text: &str) {
+        self.pair(field, key, |out| out.string(Field(1, "stringValue"), text));
+    }
+
+    /// An element that is a `KeyValue`.
+    #[inline]
+    fn pair(&mut self, field: Field, key: &str, value: impl FnOnce(&mut Self)) {
+        self.element(field, |out| {
+            out.string(Field(1, "key"), key);
+            out.message(Field(2, "value"), value);
+        });
+    }
 
     /// A repeated field with one message for each item, or nothing if there are none.
     #[inline]

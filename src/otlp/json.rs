@@ -71,8 +71,12 @@ impl Encoder for Json {
         _ = serde_json::to_writer(&mut self.0, value);
     }
 
-    fn id(&mut self, field: Field, hex: &str) {
-        self.string(field, hex);
+    fn id<const SIZE: usize>(&mut self, field: Field, bytes: [u8; SIZE]) {
+        self.key(field);
+        self.0.push(b'"');
+        let digit = |nibble: u8| b"0123456789abcdef"[usize::from(nibble)];
+        self.0.extend(bytes.iter().flat_map(|byte| [digit(byte >> 4), digit(byte & 15)]));
+        self.0.push(b'"');
     }
 
     fn bytes(&mut self, field: Field, value: &[u8]) {

@@ -8,6 +8,7 @@ use crate::tracing::metrics::{BOUNDS, Histogram, Series};
 use crate::tracing::span::{Attributes, FLAG_KNOWS_REMOTE, Identity, Span, Value};
 
 const SPANS: Field = Field(2, "spans");
+const USUAL_SPAN_BYTES: usize = 300;
 const CUMULATIVE: u32 = 2;
 
 /// The attributes that describe the process.
@@ -25,17 +26,23 @@ macro_rules! encode {
 
 /// Appends a span to the encoded spans of its scope.
 pub fn append_span(protocol: Protocol, encoded: &mut Vec<u8>, span: &Span) {
-    encode!(protocol, encoded, |out| out.element(SPANS, |out| write_span(out, span)));
+    encode!(protocol, encoded, |out| out.sized_element(SPANS, USUAL_SPAN_BYTES, |out| write_span(out, span)));
 }
 
 /// A whole request, from each scope's encoded spans.
 pub fn traces_request(protocol: Protocol, resource: &Resource, scopes: &[(String, Vec<u8>)]) -> Vec<u8> {
-    let mut body = Vec::with_capacity(scopes.iter().map(|(_, spans)| spans.len()).sum::<usize>() + 1024);
+    const SCOPES: Field = Field(2, "scopeSpans");
+    let size = scopes.iter().map(|(_, spans)| spans.len()).sum();
+    let mut body = Vec::with_capacity(size + 1024);
     encode!(protocol, &mut body, |out| {
-        request(out, "resourceSpans", resource, |out| {
-            out.each(Field(2, "scopeSpans"), scopes, |out, (scope, spans)| {
-                write_scope(out, scope);
-                out.repeated(SPANS, |out| out.elements(spans));
+        request(out, "resourceSpans", resource, size, |out| {
+            out.repeated(SCOPES, |out| {
+                for (scope, spans) in scopes {
+                    out.sized_element(SCOPES, spans.len(), |out| {
+                        write_scope(out, scope);
+                        out.repeated(SPANS, |out| out.elements(spans));
+                    });
+                }
             });
         });
     });
@@ -52,7 +59,7 @@ pub fn metrics_request(
 ) -> Vec<u8> {
     let mut body = Vec::new();
     encode!(protocol, &mut body, |out| {
-        request(out, "resourceMetrics", resource, |out| {
+        request(out, "resourceMetrics", resource, 0, |out| {
             out.each(Field(2, "scopeMetrics"), &[""], |out, scope| {
                 write_scope(out, scope);
                 out.each(Field(2, "metrics"), histograms, |out, histogram| write_histogram(out, histogram, start, now));
@@ -62,11 +69,14 @@ pub fn metrics_request(
     body
 }
 
-fn request<E: Encoder>(out: &mut E, name: &'static str, resource: &Resource, mut body: impl FnMut(&mut E)) {
+/// `size` is about what `body` will write.
+fn request<E: Encoder>(out: &mut E, name: &'static str, resource: &Resource, size: usize, body: impl FnOnce(&mut E)) {
     out.root(|out| {
-        out.each(Field(1, name), &[resource], |out, resource| {
-            out.message(Field(1, "resource"), |out| write_pairs(out, Field(1, "attributes"), resource));
-            body(out);
+        out.repeated(Field(1, name), |out| {
+            out.sized_element(Field(1, name), size, |out| {
+                out.message(Field(1, "resource"), |out| write_pairs(out, Field(1, "attributes"), resource));
+                body(out);
+            });
         });
     });
 }
@@ -84,8 +94,8 @@ fn write_scope(out: &mut impl Encoder, scope: &str) {
 
 fn write_span(out: &mut impl Encoder, span: &Span) {
     write_identity(out, &span.identity, 16);
-    if !span.parent_id.is_empty() {
-        out.id(Field(4, "parentSpanId"), span.parent_id);
+    if span.parent_id != 0 {
+        out.id(Field(4, "parentSpanId"), span.parent_id.to_be_bytes());
     }
     out.string(Field(5, "name"), &span.name);
     out.uint32(Field(6, "kind"), span.kind);
@@ -110,8 +120,8 @@ fn write_span(out: &mut impl Encoder, span: &Span) {
 }
 
 fn write_identity(out: &mut impl Encoder, identity: &Identity, flags_number: u8) {
-    out.id(Field(1, "traceId"), identity.trace_id);
-    out.id(Field(2, "spanId"), identity.span_id);
+    out.id(Field(1, "traceId"), identity.trace_id.to_be_bytes());
+    out.id(Field(2, "spanId"), identity.span_id.to_be_bytes());
     optional(out, Field(3, "traceState"), &identity.trace_state);
     out.fixed32(Field(flags_number, "flags"), identity.flags | FLAG_KNOWS_REMOTE);
 }
@@ -143,9 +153,16 @@ fn write_attributes(out: &mut impl Encoder, number: u8, attributes: &Attributes)
 }
 
 fn write_pairs(out: &mut impl Encoder, field: Field, pairs: &[(impl AsRef<str>, Value)]) {
-    out.each(field, pairs, |out, (key, value)| {
-        out.string(Field(1, "key"), key.as_ref());
-        out.message(Field(2, "value"), |out| write_value(out, value));
+    if pairs.is_empty() {
+        return;
+    }
+    out.repeated(field, |out| {
+        for (key, value) in pairs {
+            match value {
+                Value::Text(text) => out.text_pair(field, key.as_ref(), text),
+                _ => out.pair(field, key.as_ref(), |out| write_value(out, value)),
+            }
+        }
     });
 }
 
@@ -186,8 +203,8 @@ mod tests {
 
     fn encoded(protocol: Protocol, text: &str, number: i64) -> Vec<u8> {
         let identity = || Identity {
-            trace_id: "0af7651916cd43dd8448eb211c80319c",
-            span_id: "b7ad6b7169203331",
+            trace_id: 0x0af7_6519_16cd_43dd_8448_eb21_1c80_319c,
+            span_id: 0xb7ad_6b71_6920_3331,
             trace_state: "a=1".into(),
             flags: 0x203,
         };

@@ -1,6 +1,6 @@
 //! The protobuf wire format.
 
-use prost::encoding::{WireType, encode_key, encode_varint};
+use prost::encoding::{WireType, encode_key, encode_varint, encoded_len_varint};
 
 use super::encoder::{Encoder, Field};
 
@@ -22,15 +22,17 @@ impl Protobuf {
         if value < 128 { self.0.push(value as u8) } else { encode_varint(value, &mut self.0) }
     }
 
-    #[cold]
-    fn widen_length(&mut self, at: usize, length: usize) {
+    /// Writes the length of all that follows the `kept` bytes at `at`, in as many bytes as it needs.
+    fn fit_length(&mut self, at: usize, kept: usize) {
+        let length = self.0.len() - at - kept;
         let mut prefix = [0; 10];
-        let mut rest = &mut prefix[..];
-        encode_varint(length as u64, &mut rest);
-        let width = 10 - rest.len();
-        self.0.extend_from_slice(&prefix[1..width]);
-        self.0.copy_within(at + 1..at + 1 + length, at + width);
-        self.0[at..at + width].copy_from_slice(&prefix[..width]);
+        encode_varint(length as u64, &mut &mut prefix[..]);
+        let prefix = &prefix[..encoded_len_varint(length as u64)];
+        if prefix.len() == kept {
+            self.0[at..at + kept].copy_from_slice(prefix);
+        } else {
+            self.0.splice(at..at + kept, prefix.iter().copied());
+        }
     }
 }
 
@@ -53,7 +55,7 @@ impl Encoder for Protobuf {
         self.0.push(0);
         body(self);
         let length = self.0.len() - at - 1;
-        if length < 128 { self.0[at] = length as u8 } else { self.widen_length(at, length) }
+        if length < 128 { self.0[at] = length as u8 } else { self.fit_length(at, 1) }
     }
 
     #[inline]
@@ -66,6 +68,29 @@ impl Encoder for Protobuf {
         self.message(field, body);
     }
 
+    #[inline]
+    fn sized_element(&mut self, field: Field, size: usize, body: impl FnOnce(&mut Self)) {
+        self.key(field, WireType::LengthDelimited);
+        let (at, kept) = (self.0.len(), encoded_len_varint(size as u64));
+        self.0.resize(at + kept, 0);
+        body(self);
+        self.fit_length(at, kept);
+    }
+
+    /// In a short pair every length is one byte, and all of them are known beforehand.
+    #[inline]
+    fn text_pair(&mut self, field: Field, key: &str, text: &str) {
+        let length = key.len() + text.len() + 6;
+        if length >= 128 || field.0 >= 16 {
+            return self.pair(field, key, |out| out.string(Field(1, "stringValue"), text));
+        }
+        let tag = |number: u8| number << 3 | WireType::LengthDelimited as u8;
+        self.0.extend_from_slice(&[tag(field.0), length as u8, tag(1), key.len() as u8]);
+        self.0.extend_from_slice(key.as_bytes());
+        self.0.extend_from_slice(&[tag(2), text.len() as u8 + 2, tag(1), text.len() as u8]);
+        self.0.extend_from_slice(text.as_bytes());
+    }
+
     fn elements(&mut self, encoded: &[u8]) {
         self.0.extend_from_slice(encoded);
     }
@@ -75,10 +100,9 @@ impl Encoder for Protobuf {
         self.bytes(field, value.as_bytes());
     }
 
-    fn id(&mut self, field: Field, hex: &str) {
-        let nibble = |digit: u8| ((digit & 15) + 9 * (digit >> 6)) & 15;
-        let bytes = hex.as_bytes().chunks_exact(2).map(|pair| nibble(pair[0]) << 4 | nibble(pair[1]));
-        self.message(field, |out| out.0.extend(bytes));
+    #[inline]
+    fn id<const SIZE: usize>(&mut self, field: Field, bytes: [u8; SIZE]) {
+        self.bytes(field, &bytes);
     }
 
     #[inline]

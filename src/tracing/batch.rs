@@ -4,16 +4,18 @@
 //! the text; or `REPEAT - n`, for the same as the batch's nth string that was not empty. Each record is:
 //!
 //! ```text
-//! parts, kind, start ms, duration ms, identity, parent id
-//! if HAS_HTTP:    status, peer port, present, one string for each bit of `present` (see `http_facts!`)
+//! parts, kind, start ms, duration ms
+//! if HAS_IDENTITY: identity, parent id
+//! if HAS_HTTP:    status, peer port, changed, one string for each bit of `changed` (see `http_facts!`)
 //! if HAS_DETAILS: scope, name, status, status message, attributes,
 //!                 dropped, count × (name, time ms, attributes), dropped, count × (identity, attributes)
 //! identity:       flags, trace id, span id, trace state
+//! id:             32 bits to a number, the highest first
 //! attributes:     dropped, count × (key, value)
 //! value:          a string, or a tag and its content
 //! ```
 
-use super::span::{Attributes, Event, Identity, Link, Span, Value};
+use super::span::{Attributes, Event, Identity, Link, Span, Value, kind};
 use crate::limits;
 use crate::w3c::tracestate;
 
@@ -22,6 +24,7 @@ use crate::w3c::tracestate;
 pub mod layout {
     pub const HAS_HTTP: u32 = 1;
     pub const HAS_DETAILS: u32 = 2;
+    pub const HAS_IDENTITY: u32 = 4;
     pub const EMPTY: i32 = -1;
     pub const NUMBER: i32 = -2;
     pub const TRUE: i32 = -3;
@@ -39,7 +42,7 @@ pub mod layout {
 macro_rules! http_facts {
     ($($field:ident)*) => {
         /// What an adapter saw of an HTTP exchange, unparsed. Unknown text is empty, and an unknown number is 0.
-        #[derive(Debug, Default)]
+        #[derive(Clone, Debug, Default)]
         #[allow(missing_docs)]
         pub struct HttpFacts<'a> {
             pub status: u16,
@@ -48,20 +51,20 @@ macro_rules! http_facts {
         }
 
         impl<'a> Reader<'a> {
-            fn http(&mut self) -> Option<HttpFacts<'a>> {
-                let (status, peer_port, mut present) = (self.number()? as u16, self.number()? as u16, self.number()? as u32);
-                let mut next = || {
-                    let is_present = present & 1 != 0;
-                    present >>= 1;
-                    if is_present { self.string() } else { Some("") }
-                };
-                Some(HttpFacts { status, peer_port, $($field: next()?,)* })
+            fn http(&mut self, kind: u32) -> Option<HttpFacts<'a>> {
+                let side = usize::from(kind == kind::SERVER);
+                let (status, peer_port, changed) = (self.number()? as u16, self.number()? as u16, self.number()? as u32);
+                let mut bits = (0..u32::BITS).map(|bit| changed >> bit & 1 != 0);
+                $(if bits.next()? {
+                    self.last_http[side].$field = self.string()?;
+                })*
+                Some(HttpFacts { status, peer_port, ..self.last_http[side] })
             }
         }
     };
 }
 
-// From the lowest bit of `present` up.
+// From the lowest bit of `changed` up. The others are as in the batch's last HTTP record of that kind, or else empty.
 http_facts! {
     method scheme authority credentials target route version peer_address user_agent
     forwarded forwarded_for forwarded_host forwarded_proto failure error_class
@@ -104,19 +107,30 @@ struct Reader<'a> {
     /// 1 when lone surrogates at the end of one string and the start of the next have fused into one character.
     owed: usize,
     earlier: Vec<&'a str>,
+    /// A client's and a server's.
+    last_http: [HttpFacts<'a>; 2],
 }
 
 impl<'a> Reader<'a> {
     fn new(numbers: &'a [f64], text: &'a str) -> Self {
-        Self { numbers: numbers.iter(), text, is_ascii: text.is_ascii(), owed: 0, earlier: Vec::with_capacity(1024) }
+        Self {
+            numbers: numbers.iter(),
+            text,
+            is_ascii: text.is_ascii(),
+            owed: 0,
+            earlier: Vec::with_capacity(256),
+            last_http: Default::default(),
+        }
     }
 
     fn record(&mut self) -> Option<Record<'a>> {
         let (parts, kind, start) = (self.number()? as u32, self.number()? as u32, self.time()?);
         let end = start.saturating_add(self.time()?);
-        let mut span =
-            Span { kind, start, end, identity: self.identity()?, parent_id: self.string()?, ..Span::default() };
-        let http = if parts & layout::HAS_HTTP != 0 { Some(self.http()?) } else { None };
+        let mut span = Span { kind, start, end, ..Span::default() };
+        if parts & layout::HAS_IDENTITY != 0 {
+            (span.identity, span.parent_id) = (self.identity()?, self.id()?);
+        }
+        let http = if parts & layout::HAS_HTTP != 0 { Some(self.http(kind)?) } else { None };
         if parts & layout::HAS_DETAILS != 0 {
             span.scope = self.string()?;
             span.name = self.string()?.into();
@@ -183,8 +197,15 @@ impl<'a> Reader<'a> {
         Some(items)
     }
 
-    fn identity(&mut self) -> Option<Identity<'a>> {
-        let (flags, trace_id, span_id) = (self.number()? as u32, self.string()?, self.string()?);
+    /// A span id, or half of a trace id.
+    fn id(&mut self) -> Option<u64> {
+        let (high, low) = (self.number()? as i32, self.number()? as i32);
+        Some(u64::from(high as u32) << 32 | u64::from(low as u32))
+    }
+
+    fn identity(&mut self) -> Option<Identity> {
+        let flags = self.number()? as u32;
+        let (trace_id, span_id) = (u128::from(self.id()?) << 64 | u128::from(self.id()?), self.id()?);
         let trace_state = Some(self.string()?).filter(|text| !text.is_empty()).and_then(tracestate::normalize);
         Some(Identity { flags, trace_id, span_id, trace_state: trace_state.unwrap_or_default() })
     }
@@ -193,17 +214,25 @@ impl<'a> Reader<'a> {
         let (dropped, count) = (self.number()? as u32, self.number()? as usize);
         let mut attributes = Attributes { dropped, entries: Vec::with_capacity(count.min(128)) };
         for _ in 0..count {
-            attributes.set(self.string()?, self.value(0)?);
+            let (key, value) = (self.string()?, self.value(0)?);
+            // Keys that JavaScript told apart can become the same only by losing a lone surrogate.
+            if self.is_ascii { attributes.entries.push((key, value)) } else { attributes.set(key, value) }
         }
         Some(attributes)
     }
 
+    #[inline]
     fn value(&mut self, depth: usize) -> Option<Value<'a>> {
-        let tag = self.number()? as i32;
+        match self.number()? as i32 {
+            tag @ (0.. | ..=layout::REPEAT) => Some(self.string_for(tag)?.into()),
+            layout::NUMBER => Some(number_value(self.number()?)),
+            tag => self.rarer_value(tag, depth),
+        }
+    }
+
+    fn rarer_value(&mut self, tag: i32, depth: usize) -> Option<Value<'a>> {
         Some(match tag {
-            0.. | ..=layout::REPEAT => self.string_for(tag)?.into(),
             layout::EMPTY => Value::Empty,
-            layout::NUMBER => number_value(self.number()?),
             layout::TRUE => Value::Bool(true),
             layout::FALSE => Value::Bool(false),
             layout::BYTES => Value::Bytes(self.string()?.chars().map(|c| c as u8).collect()),
@@ -211,6 +240,7 @@ impl<'a> Reader<'a> {
             _ if depth >= limits::ATTRIBUTE_DEPTH => return None,
             layout::LIST => Value::List(self.list(|r| r.value(depth + 1))?),
             layout::MAP => Value::Map(self.list(|r| Some((r.string()?, r.value(depth + 1)?)))?),
+            _ => return None,
         })
     }
 }
@@ -229,16 +259,16 @@ pub(crate) mod tests {
 
     /// A sampled server span for `GET /users/7?sig=secret`, and a manual child with three attributes.
     pub fn sample() -> Batch {
-        let ids = ["0af7651916cd43dd8448eb211c80319c", "b7ad6b7169203331", "00f067aa0ba902b7"];
-        let server = [1., 2., 1e12 + 0.5, 12.25, 1., 32., 16., 0., 0., 200., 0., 55., 3., 4., 9., 19., 10.];
-        let manual = [2., 1., 1e12, 1., 1., 32., 16., 0., 16., 5., 4., 0., 0.];
+        let id = |id: u64| [f64::from((id >> 32) as i32), f64::from(id as i32)];
+        let trace = [id(0x0af7_6519_16cd_43dd), id(0x8448_eb21_1c80_319c)].concat();
+        let (parent, child) = (id(0xb7ad_6b71_6920_3331), id(0x00f0_67aa_0ba9_02b7));
+        let http = [200., 0., 55., 3., 4., 9., 19., 10.];
+        let server = [&[5., 2., 1e12 + 0.5, 12.25, 1.][..], &trace, &parent, &[0.], &id(0), &http].concat();
+        let manual = [&[6., 1., 1e12, 1., 1.][..], &trace, &child, &[0.], &parent, &[5., 4., 0., 0.]].concat();
         let attributes = [0., 3., 1., 3., 1., -2., f64::NAN, 1., -6., 2., -2., 7., -3., 0., 0., 0., 0.];
-        let [trace, parent, child] = ids;
         Batch {
             numbers: [&server[..], &manual, &attributes].concat(),
-            text: format!(
-                "{trace}{parent}GEThttpa.test:81/users/7?sig=secret/users/:id{trace}{child}{parent}app\n1workaé😀bc"
-            ),
+            text: "GEThttpa.test:81/users/7?sig=secret/users/:idapp\n1workaé😀bc".into(),
             sampled: 2,
         }
     }
@@ -250,8 +280,19 @@ pub(crate) mod tests {
         let http = server.http.as_ref().unwrap();
         assert_eq!((http.method, http.authority, http.route, http.user_agent), ("GET", "a.test:81", "/users/:id", ""));
         assert_eq!((server.span.start, server.span.end), (1_000_000_000_000_500_000, 1_000_000_000_012_750_000));
+        assert_eq!(manual.span.identity.trace_id, 0x0af7_6519_16cd_43dd_8448_eb21_1c80_319c);
         assert_eq!((&*manual.span.name, manual.span.attributes.text("a")), ("work", Some("é😀")));
         assert_eq!(manual.span.attributes.get("c"), Some(&Value::List(vec![Value::Int(7), Value::Bool(true)])));
+    }
+
+    #[test]
+    fn facts_that_did_not_change_are_those_of_the_last_record_of_that_kind() {
+        let record = |kind: f64, changes: &[f64]| [&[1., kind, 0., 0., 200., 0.], changes].concat();
+        let numbers = [record(2., &[3., 3., 4.]), record(3., &[1., 3.]), record(2., &[2., 0.])].concat();
+        let batch = Batch { numbers, text: "GEThttpPUT".into(), sampled: 0 };
+        let facts: Vec<_> =
+            batch.records().flat_map(|record| record.http).map(|http| (http.method, http.scheme)).collect();
+        assert_eq!(facts, [("GET", "http"), ("PUT", ""), ("GET", "")]);
     }
 
     #[test]
@@ -271,10 +312,10 @@ pub(crate) mod tests {
         #![proptest_config(crate::seeded::config())]
 
         #[test]
-        fn damage_never_panics_or_invents_records(at in 0..47usize, value in prop_oneof![any::<f64>(), (-20..40).prop_map(f64::from)]) {
+        fn damage_never_panics_or_invents_records(at in 0..57usize, value in prop_oneof![any::<f64>(), (-20..40).prop_map(f64::from)]) {
             let mut batch = sample();
             batch.numbers[at] = value;
-            prop_assert!(batch.records().count() <= batch.numbers.len() / 9);
+            prop_assert!(batch.records().count() <= batch.numbers.len() / 4);
         }
     }
 }

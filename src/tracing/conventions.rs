@@ -74,8 +74,13 @@ impl<'a> Derived<'a> {
         }
     }
 
+    #[inline]
     fn text(&mut self, key: &'a str, text: &'a str) {
-        self.limited(key, text.into(), limits::HEADER_VALUE);
+        match text.len() {
+            0 => {}
+            1..=limits::HEADER_VALUE => self.0.entries.push((key, text.into())),
+            _ => self.limited(key, text.into(), limits::HEADER_VALUE),
+        }
     }
 
     fn number(&mut self, key: &'a str, number: u16) {
@@ -98,11 +103,12 @@ impl<'a> Derived<'a> {
         let mut hosts = proxied("host", facts.forwarded_host).into_iter().chain([facts.authority]);
         let client = proxied("for", facts.forwarded_for).into_iter().find_map(client_address);
 
-        let target = facts.target.split('#').next().unwrap_or_default();
-        let (path, query) = target.split_once('?').unwrap_or((target, ""));
+        let (path, query) = split_at(split_at(facts.target, b'#').0, b'?');
         self.text("url.scheme", scheme);
         self.limited("url.path", path.into(), limits::URL);
-        self.limited("url.query", redact(query), limits::URL);
+        if !query.is_empty() {
+            self.limited("url.query", redact(query), limits::URL);
+        }
         self.text("http.route", facts.route);
         self.address(hosts.find_map(split_authority), scheme);
         self.text("client.address", client.unwrap_or(facts.peer_address));
@@ -112,13 +118,19 @@ impl<'a> Derived<'a> {
     fn client(&mut self, facts: &HttpFacts<'a>) {
         let authority = split_authority(facts.authority);
         if authority.is_some() {
-            let credentials = if facts.credentials.is_empty() { [""; 4] } else { [REDACTED, ":", REDACTED, "@"] };
             let target = redact(if facts.target.starts_with('/') { facts.target } else { "" });
-            let url = [facts.scheme, "://", &credentials.concat(), facts.authority, &target].concat();
+            let credentials =
+                if facts.credentials.is_empty() { String::new() } else { format!("{REDACTED}:{REDACTED}@") };
+            let url = [facts.scheme, "://", &credentials, facts.authority, &target].concat();
             self.limited("url.full", url.into(), limits::URL);
         }
         self.address(authority, facts.scheme);
     }
+}
+
+/// What is before and after the first `mark`. For a path, a plain loop is several times faster than `split_once`.
+fn split_at(text: &str, mark: u8) -> (&str, &str) {
+    text.bytes().position(|byte| byte == mark).map_or((text, ""), |at| (&text[..at], &text[at + 1..]))
 }
 
 fn first(list: &str) -> &str {

@@ -1,21 +1,19 @@
 //! Trace and span ids, from the operating system's secure generator.
 
-const DIGITS: &[u8; 16] = b"0123456789abcdef";
-
-/// `count` random ids of 16 hex digits each, none of them all zeros. Two make a trace id.
-pub fn random_hex(count: usize) -> Result<String, getrandom::Error> {
-    let mut bytes = vec![0; count * 8];
+/// Fills `words` with random ids of two words each, none of them all zeros. Two make a trace id.
+pub fn fill(words: &mut [i32]) -> Result<(), getrandom::Error> {
+    let mut bytes = vec![0; size_of_val(words)];
     getrandom::fill(&mut bytes)?;
-    for id in bytes.chunks_exact_mut(8).filter(|id| *id == [0; 8]) {
-        id[7] = 1;
+    for (word, bytes) in words.iter_mut().zip(bytes.as_chunks().0) {
+        *word = i32::from_ne_bytes(*bytes);
     }
-    Ok(to_hex(&bytes))
+    words.chunks_exact_mut(2).filter(|id| *id == [0, 0]).for_each(|id| id[1] = 1);
+    Ok(())
 }
 
-/// Bytes as lower-case hex.
-pub fn to_hex(bytes: &[u8]) -> String {
-    let digits = bytes.iter().flat_map(|b| [DIGITS[usize::from(b >> 4)], DIGITS[usize::from(b & 15)]]);
-    String::from_utf8(digits.collect()).unwrap_or_default()
+/// 32 random hex digits.
+pub fn random_hex() -> Result<String, getrandom::Error> {
+    Ok(format!("{:016x}{:016x}", getrandom::u64()?, getrandom::u64()?))
 }
 
 #[cfg(test)]
@@ -23,10 +21,9 @@ mod tests {
     use super::*;
 
     #[test]
-    fn ids_are_distinct_hex() {
-        let hex = random_hex(512).unwrap();
-        assert!(hex.bytes().all(|b| DIGITS.contains(&b)));
-        assert_eq!(hex.as_bytes().chunks(16).collect::<std::collections::HashSet<_>>().len(), 512);
-        assert_eq!(to_hex(&[0x0f, 0xa0]), "0fa0");
+    fn ids_are_distinct() {
+        let mut words = [0; 1024];
+        fill(&mut words).unwrap();
+        assert_eq!(words.chunks(2).collect::<std::collections::HashSet<_>>().len(), 512);
     }
 }

@@ -97,12 +97,12 @@ impl<'a> Attributes<'a> {
     }
 }
 
-/// What identifies a span. Ids are lower-case hex.
+/// What identifies a span.
 #[derive(Debug, Default, PartialEq)]
 #[allow(missing_docs)]
-pub struct Identity<'a> {
-    pub trace_id: &'a str,
-    pub span_id: &'a str,
+pub struct Identity {
+    pub trace_id: u128,
+    pub span_id: u64,
     pub trace_state: String,
     /// The W3C flags, and [`FLAG_REMOTE`].
     pub flags: u32,
@@ -121,7 +121,7 @@ pub struct Event<'a> {
 #[derive(Debug, PartialEq)]
 #[allow(missing_docs)]
 pub struct Link<'a> {
-    pub to: Identity<'a>,
+    pub to: Identity,
     pub attributes: Attributes<'a>,
 }
 
@@ -129,9 +129,9 @@ pub struct Link<'a> {
 #[derive(Debug, Default, PartialEq)]
 #[allow(missing_docs)]
 pub struct Span<'a> {
-    pub identity: Identity<'a>,
-    /// Empty for a root.
-    pub parent_id: &'a str,
+    pub identity: Identity,
+    /// 0 for a root.
+    pub parent_id: u64,
     /// The instrumentation's name, version and schema URL, one per line. Empty for tracehook's own spans.
     pub scope: &'a str,
     pub name: Cow<'a, str>,

@@ -44,10 +44,10 @@ impl Row {
         let error_type = Some(text("error.type")).filter(|name| *name != status).unwrap_or_default();
         let outcome = if has_failed { words(&[&status, "✗", error_type, &span.status_message]) } else { status };
         Self {
-            trace_id: words(&[span.identity.trace_id]).to_ascii_lowercase(),
-            span_id: words(&[span.identity.span_id]).to_ascii_lowercase(),
-            parent_id: words(&[span.parent_id]).to_ascii_lowercase(),
-            is_entry: span.parent_id.is_empty() || span.identity.flags & FLAG_REMOTE != 0,
+            trace_id: format!("{:032x}", span.identity.trace_id),
+            span_id: format!("{:016x}", span.identity.span_id),
+            parent_id: if span.parent_id == 0 { String::new() } else { format!("{:016x}", span.parent_id) },
+            is_entry: span.parent_id == 0 || span.identity.flags & FLAG_REMOTE != 0,
             is_client: span.kind == kind::CLIENT,
             service: words(&[service]),
             label: words(&[&span.name, place]),

@@ -4,10 +4,10 @@
 // global `fetch`, at up to 30 µs a call, so the subscriptions are kept as few and as brief as possible.
 
 import { Subscription } from "../channel.ts";
-import { beginRequest, failRequest, following, receiveHeaders, type UndiciOperation } from "../node/undici.ts";
+import { beginRequest, type Message, openOperation, type UndiciOperation } from "../node/undici.ts";
 
-let start: Subscription<never> | undefined;
-let endings: Subscription<never>[] = [];
+let start: Subscription<Message> | undefined;
+let endings: Subscription<Message>[] = [];
 const open = new Set<UndiciOperation>();
 
 export function observeDirectFetch(wanted: boolean): void {
@@ -18,13 +18,15 @@ export function observeDirectFetch(wanted: boolean): void {
       switchEndings();
     });
     endings = [
-      following("undici:request:headers", (operation, message) => {
+      new Subscription("undici:request:headers", ({ request, response }) => {
+        const operation = openOperation(request);
         // Bun does not say whether anyone reads the body, and an unread one never finishes.
-        if (receiveHeaders(operation, message)) operation.complete();
+        if (operation?.receive(response)) operation.complete();
         release(operation);
       }),
-      following("undici:request:error", (operation, message) => {
-        failRequest(operation, message);
+      new Subscription("undici:request:error", ({ request, error }) => {
+        const operation = openOperation(request);
+        operation?.reject(error);
         release(operation);
       }),
     ];
@@ -32,8 +34,8 @@ export function observeDirectFetch(wanted: boolean): void {
   start.switch(wanted);
 }
 
-function release(operation: UndiciOperation): void {
-  if (!operation.isOpen) open.delete(operation);
+function release(operation: UndiciOperation | undefined): void {
+  if (operation?.isOpen === false) open.delete(operation);
   switchEndings();
 }
 

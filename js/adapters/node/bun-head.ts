@@ -6,7 +6,7 @@
 import type { ServerResponse } from "node:http";
 import type { Injection } from "../../operation/injection.ts";
 import { isBunSince } from "../runtime.ts";
-import { operationOf } from "../slot.ts";
+import { ResponseSlot } from "../slot.ts";
 import { type Method, wrap } from "../wrap.ts";
 import { without } from "./head.ts";
 import type { ServerOperation } from "./http-server.ts";
@@ -31,7 +31,7 @@ export function send(method: Method, response: Response, args: IArguments): unkn
   // Once a head is written, the application could no longer answer an invalid chunk's error with a 500.
   const isInvalid = chunk && typeof chunk !== "string" && typeof chunk !== "function" && !ArrayBuffer.isView(chunk);
   const skipsWriteHead = isInvalid || (mayBeRefused(response) && !response.headersSent);
-  const operation = skipsWriteHead && !isInvalid ? operationOf<ServerOperation>(response) : undefined;
+  const operation = skipsWriteHead && !isInvalid ? ResponseSlot.get<ServerOperation>(response) : undefined;
   setHeaders(response, operation?.inject());
   if (skipsWriteHead) response.writeHead = writeHeads.original;
   // Bun 1.3's `writeHead` forgets that the answer to a HEAD has no body.
@@ -60,7 +60,7 @@ function setHeaders(response: Response, injection: Injection | undefined): void 
 
 function injectIntoWriteHead(base: { writeHead: Method }): Method {
   return function (this: Response, ...args: unknown[]) {
-    const operation = this.headersSent ? undefined : operationOf<ServerOperation>(this);
+    const operation = this.headersSent ? undefined : ResponseSlot.get<ServerOperation>(this);
     if (operation) operation.headGiven = args.find((arg): arg is object => typeof arg === "object" && arg !== null);
     const injection = operation?.inject();
     setHeaders(this, injection);

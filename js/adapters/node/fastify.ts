@@ -2,7 +2,7 @@
 // channel meant for adding hooks. Its tracing channel would miss requests that a hook or the validator refuses.
 
 import { Subscription } from "../channel.ts";
-import { operationOf } from "../slot.ts";
+import { ResponseSlot } from "../slot.ts";
 
 interface Instance {
   addHook(name: "onRequest", hook: (request: FastifyRequest, reply: { raw: object }, done: () => void) => void): void;
@@ -17,7 +17,7 @@ let subscription: Subscription<{ fastify: Instance }> | undefined;
 export function installFastify(): void {
   subscription = new Subscription("fastify.initialization", ({ fastify }) => {
     fastify.addHook("onRequest", function tracehookRoute(request, reply, done) {
-      const operation = operationOf(reply.raw);
+      const operation = ResponseSlot.get(reply.raw);
       if (operation) operation.route = request.routeOptions?.url;
       done();
     });

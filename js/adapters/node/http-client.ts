@@ -23,6 +23,7 @@ import { hidden } from "./hidden.ts";
 
 /** Bun 1.3 builds its client on fetch, with no sockets and no serialised head. */
 let usesSockets = true;
+let observesResponses = false;
 
 class ClientOperation extends Operation {
   readonly request: ClientRequest;
@@ -112,8 +113,14 @@ export function installHttpClient(): void {
   wrap(requests, "emit", observeRequest);
   wrap(requests, "destroy", observeDestroy);
   keepContextForBodies(http.IncomingMessage.prototype);
-  wrap(http.IncomingMessage.prototype, "push", observeBody);
-  wrap(http.IncomingMessage.prototype, "destroy", observeDestroy);
+}
+
+/** A server's requests have the same prototype, and are spared these until there is a client. */
+function observeResponses(): void {
+  observesResponses = true;
+  const { prototype } = (require("node:http") as typeof import("node:http")).IncomingMessage;
+  wrap(prototype, "push", observeBody);
+  wrap(prototype, "destroy", observeDestroy);
 }
 
 /** The request's operation, which starts now if this is the first that we see of it. */
@@ -123,6 +130,7 @@ function begin(request: ClientRequest, headers?: unknown): ClientOperation | nul
   setOperation(request, null);
   if (!observesClients()) return null;
   try {
+    if (!observesResponses) observeResponses();
     const operation = new ClientOperation(request, headers);
     setOperation(request, operation);
     operation.start();

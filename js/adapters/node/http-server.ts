@@ -10,9 +10,9 @@ import { InstrumentKind } from "../../operation/kind.ts";
 import { observesServers } from "../../operation/listening.ts";
 import { Operation } from "../../operation/operation.ts";
 import { watch } from "../../operation/watch.ts";
-import { findInLines, findInList, headerText, toList } from "../header-lists.ts";
+import { findInLines, findInList, headerText, nameLengths, toList } from "../header-lists.ts";
 import { isBun, isBunSince } from "../runtime.ts";
-import { operationOf, setOperation } from "../slot.ts";
+import { operationOf, ResponseSlot, setOperation } from "../slot.ts";
 import { type Method, wrap } from "../wrap.ts";
 import { keepContextForBodies } from "./body-context.ts";
 import { isClosed } from "./bun-1-3.ts";
@@ -25,11 +25,17 @@ type Response = ServerResponse & { _trailer?: string; _contentLength?: number | 
 /** Bun 1.3 does not tell a response that its client has left. */
 const announcesClose = !isBun || isBunSince("1.4.0");
 
+/** Where contexts are frames, the parser restores the frame after each call, and leaving one ourselves would copy it. */
+const parserLeavesContext = (process as { moduleLoadList?: string[] }).moduleLoadList?.includes(
+  "NativeModule internal/async_local_storage/async_context_frame",
+);
+
 export class ServerOperation extends Operation {
   readonly request: IncomingMessage;
   /** Absent for an upgrade or a CONNECT, which the application answers on the raw socket. */
   readonly response: Response | undefined;
   readonly socket: Socket | undefined;
+  private readonly nameLengths: number;
   /** Headers given to `writeHead` that `getHeader` does not know, or not yet. */
   headGiven: object | undefined = undefined;
   written = 0;
@@ -42,13 +48,14 @@ export class ServerOperation extends Operation {
     this.response = response;
     this.socket = request.socket;
     this.version = request.httpVersion;
+    this.nameLengths = nameLengths(request.rawHeaders);
     const scheme = (this.socket as TLSSocket | undefined)?.encrypted ? "https" : "http";
     if (this.method === "CONNECT") this.locate(scheme, request.url as string, "");
     else this.locate(scheme, this.requestHeader("host") ?? "", request.url as string);
   }
 
   requestHeader(name: string): string | undefined {
-    return findInList(this.request.rawHeaders, name);
+    return this.nameLengths & (1 << name.length) ? findInList(this.request.rawHeaders, name) : undefined;
   }
 
   responseHeader(name: string): string | undefined {
@@ -66,6 +73,10 @@ export class ServerOperation extends Operation {
     const response = this.response as Response;
     const isChunked = isBun ? response.getHeader("content-length") === undefined : response.chunkedEncoding;
     return isChunked && !this.isBodiless ? findInLines(response._trailer ?? "", name) : undefined;
+  }
+
+  get isBeingParsed(): boolean {
+    return (this.socket as { parser?: { incoming: unknown } } | undefined)?.parser?.incoming === this.request;
   }
 
   override readPeer(): void {
@@ -115,45 +126,58 @@ export class ServerOperation extends Operation {
   }
 }
 
+let classes: Pick<typeof import("node:http"), "IncomingMessage" | "ServerResponse">;
+let countsBodies = false;
+
 export function installHttpServer(): void {
   const http: typeof import("node:http") = require("node:http");
   const https: typeof import("node:https") = require("node:https");
-  for (const prototype of new Set([http.Server.prototype, https.Server.prototype])) {
-    wrap(prototype, "emit", (base) => observeServer(base, http));
-  }
+  classes = { IncomingMessage: http.IncomingMessage, ServerResponse: http.ServerResponse };
+  for (const prototype of new Set([http.Server.prototype, https.Server.prototype]))
+    wrap(prototype, "emit", observeServer);
   keepContextForBodies(http.IncomingMessage.prototype);
 
   const responses = http.ServerResponse.prototype;
   wrap(responses, "emit", observeResponse);
-  wrap(responses, "write", countWrite);
-  wrap(responses, "end", countEnd);
-  if (isBun) observeWriteHead(responses);
-  else wrap(responses, "_storeHeader", injectIntoHead);
+  if (isBun) {
+    countBodies();
+    observeWriteHead(responses);
+  } else {
+    wrap(responses, "_storeHeader", injectIntoHead);
+  }
 }
 
-export function observeServer(base: { emit: Method }, http: typeof import("node:http")): Method {
-  const begin = (request: unknown, response: Response | undefined): ServerOperation | undefined => {
-    // An application may emit a request again, as from `checkContinue`, or emit objects of its own making.
-    if (!(request instanceof http.IncomingMessage)) return undefined;
-    if (response !== undefined && !(response instanceof http.ServerResponse)) return undefined;
-    if (operationOf(response ?? request) !== undefined) return undefined;
-    try {
-      const operation = new ServerOperation(request, response);
-      if (response !== undefined) {
-        setOperation(response, operation);
-        // A pipelined response has no socket until its turn comes.
-        if (!announcesClose || response.socket === null) watch(operation);
-      }
-      operation.start();
-      if (response === undefined || operation.hasContext) setOperation(request, operation);
-      return operation;
-    } catch (error) {
-      reportFault(error);
-      return undefined;
-    }
-  };
+/** On Node only an instrument's body size needs these, so they wait for one. */
+function countBodies(): void {
+  countsBodies = true;
+  wrap(classes.ServerResponse.prototype, "write", countWrite);
+  wrap(classes.ServerResponse.prototype, "end", countEnd);
+}
 
-  return function (this: unknown, event: unknown, first: unknown, second: unknown) {
+function begin(request: unknown, response: Response | undefined): ServerOperation | undefined {
+  // An application may emit a request again, as from `checkContinue`, or emit objects of its own making.
+  if (!(request instanceof classes.IncomingMessage)) return undefined;
+  if (response !== undefined && !(response instanceof classes.ServerResponse)) return undefined;
+  if ((response === undefined ? operationOf(request) : ResponseSlot.get(response)) !== undefined) return undefined;
+  try {
+    const operation = new ServerOperation(request, response);
+    if (response !== undefined) {
+      ResponseSlot.set(response, operation);
+      if (!countsBodies && operation.wantsBodySize) countBodies();
+      // A pipelined response has no socket until its turn comes.
+      if (!announcesClose || response.socket === null) watch(operation);
+    }
+    operation.start();
+    if (response === undefined || operation.hasContext) setOperation(request, operation);
+    return operation;
+  } catch (error) {
+    reportFault(error);
+    return undefined;
+  }
+}
+
+export function observeServer(base: { emit: Method }): Method {
+  return function emit(this: { emit: unknown }, event: unknown, first: unknown, second: unknown) {
     let operation: ServerOperation | undefined;
     if (event === "request" || event === "checkContinue" || event === "checkExpectation") {
       if (observesServers() && second !== undefined) operation = begin(first, second as Response);
@@ -166,6 +190,10 @@ export function observeServer(base: { emit: Method }, http: typeof import("node:
     }
     if (operation === undefined) return Reflect.apply(base.emit, this, arguments);
     try {
+      // With no other wrapper around this one, the first to emit a parser's request is the parser.
+      if (parserLeavesContext && event === "request" && this.emit === emit && operation.isBeingParsed) {
+        return operation.runAndStay(base.emit, this, arguments);
+      }
       const result = operation.run(base.emit, this, arguments);
       if (operation.response === undefined) operation.end();
       return result;
@@ -178,14 +206,14 @@ export function observeServer(base: { emit: Method }, http: typeof import("node:
 
 function noteTrouble(socket: unknown, failure: FailureType, error: unknown): void {
   const response = (socket as { _httpMessage?: object } | undefined)?._httpMessage;
-  const operation = response ? operationOf(response) : undefined;
+  const operation = response ? ResponseSlot.get(response) : undefined;
   if (operation instanceof ServerOperation) operation.trouble ??= [failure, error];
 }
 
 function observeResponse(base: { emit: Method }): Method {
   return function (this: Response, event: unknown) {
     if (event === "finish" || event === "close") {
-      const operation = operationOf<ServerOperation>(this);
+      const operation = ResponseSlot.get<ServerOperation>(this);
       if (operation?.isOpen) {
         // A write that its socket's destruction cut short also ends in "finish".
         const wasCut = operation.socket?.destroyed === true && (!isBun || operation.trouble !== undefined);
@@ -199,7 +227,7 @@ function observeResponse(base: { emit: Method }): Method {
 
 function countWrite(base: { write: Method }): Method {
   return function (this: Response, chunk: unknown, encoding: unknown) {
-    const operation = operationOf<ServerOperation>(this);
+    const operation = ResponseSlot.get<ServerOperation>(this);
     const counts = operation?.wantsBodySize && !this.writableEnded;
     const result = send(base.write, this, arguments);
     if (counts) operation.count(chunk, encoding);
@@ -209,7 +237,7 @@ function countWrite(base: { write: Method }): Method {
 
 function countEnd(base: { end: Method }): Method {
   return function (this: Response, chunk: unknown, encoding: unknown) {
-    const operation = operationOf<ServerOperation>(this);
+    const operation = ResponseSlot.get<ServerOperation>(this);
     const counts = operation?.wantsBodySize && !this.writableEnded;
     const isWholeBody = counts && !this.headersSent;
     const result = send(base.end, this, arguments);
@@ -221,7 +249,7 @@ function countEnd(base: { end: Method }): Method {
 
 function injectIntoHead(base: { _storeHeader: Method }): Method {
   return function (this: Response, _firstLine: string, headers: object | null | undefined) {
-    const operation = operationOf<ServerOperation>(this);
+    const operation = ResponseSlot.get<ServerOperation>(this);
     if (!operation) return Reflect.apply(base._storeHeader, this, arguments);
     operation.headGiven = headers && this.getHeaderNames().length === 0 ? headers : undefined;
     const result = storeHeadWith(operation.inject(), base._storeHeader, this, arguments);

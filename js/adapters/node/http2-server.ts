@@ -6,7 +6,7 @@ import { reportFault } from "../../native.ts";
 import { observesServers } from "../../operation/listening.ts";
 import { toList } from "../header-lists.ts";
 import { isBun } from "../runtime.ts";
-import { operationOf, setOperation } from "../slot.ts";
+import { operationOf, ResponseSlot, setOperation } from "../slot.ts";
 import { type Method, wrap } from "../wrap.ts";
 import { keepContextForBodies } from "./body-context.ts";
 import { observeServer } from "./http-server.ts";
@@ -26,7 +26,7 @@ export function installHttp2Server(): void {
   const plain = Object.getPrototypeOf(http2.createServer());
   const secure = Object.getPrototypeOf(http2.createSecureServer({ ca: [] }));
   // With `allowHTTP1`, a secure server also emits the requests of `node:http`.
-  wrap(secure, "emit", (base) => observeServer(base, require("node:http")));
+  wrap(secure, "emit", observeServer);
   for (const servers of [plain, secure]) wrap(servers, "emit", (base) => observeServerEvents(base, http2));
   wrap(Object.getPrototypeOf(clientSessionPrototype(http2)), "emit", observeSessionEvents);
   keepContextForBodies(http2.Http2ServerRequest.prototype);
@@ -39,7 +39,7 @@ function observeServerEvents(base: { emit: Method }, http2: Http2): Method {
       const operation = operationOf<Http2ServerOperation>(request.stream);
       if (operation) {
         operation.request = request;
-        setOperation(response, operation);
+        ResponseSlot.set(response, operation);
         if (operation.hasContext) setOperation(request, operation);
       }
     }

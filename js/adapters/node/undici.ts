@@ -12,7 +12,7 @@ import { Operation } from "../../operation/operation.ts";
 import { UNREAD_AFTER_MS, watch } from "../../operation/watch.ts";
 import { Subscription } from "../channel.ts";
 import { declaredLength, findInLines, findInList, headerText, toList } from "../header-lists.ts";
-import { operationOf, setOperation } from "../slot.ts";
+import { UndiciSlot } from "../slot.ts";
 
 interface UndiciRequest {
   method: string;
@@ -25,7 +25,7 @@ interface UndiciRequest {
   addHeader(name: string, value: string): void;
 }
 
-interface Message {
+export interface Message {
   request: UndiciRequest;
   socket: Socket;
   response: { statusCode: number; headers: object };
@@ -34,11 +34,18 @@ interface Message {
   error: unknown;
 }
 
+function splitOrigin(text: string): { text: string; scheme: string; authority: string } {
+  const hostStart = text.indexOf("://") + 3;
+  return { text, scheme: text.slice(0, hostStart - 3), authority: text.slice(hostStart).replace(/\/$/, "") };
+}
+
+let lastOrigin = splitOrigin("");
+
 export class UndiciOperation extends Operation {
   readonly request: UndiciRequest;
   socket: Socket | undefined = undefined;
-  headers: unknown[] = [];
-  trailers: unknown[] | undefined = undefined;
+  headers: unknown[] | undefined = undefined;
+  trailers: object | null | undefined = undefined;
   /** -1 where undici is too old to publish chunks. */
   received = -1;
   /** When the response last moved, and how far its socket had been consumed then. */
@@ -49,8 +56,8 @@ export class UndiciOperation extends Operation {
     super(InstrumentKind.Fetch, request.method);
     this.request = request;
     const origin = String(request.origin);
-    const hostStart = origin.indexOf("://") + 3;
-    this.locate(origin.slice(0, hostStart - 3), origin.slice(hostStart).replace(/\/$/, ""), request.path);
+    if (origin !== lastOrigin.text) lastOrigin = splitOrigin(origin);
+    this.locate(lastOrigin.scheme, lastOrigin.authority, request.path);
   }
 
   requestHeader(name: string): string | undefined {
@@ -60,11 +67,11 @@ export class UndiciOperation extends Operation {
   }
 
   responseHeader(name: string): string | undefined {
-    return findInList(this.headers, name);
+    return this.headers && findInList(this.headers, name);
   }
 
   override responseTrailer(name: string): string | undefined {
-    return this.trailers && findInList(this.trailers, name);
+    return this.trailers ? findInList(toList(this.trailers), name) : undefined;
   }
 
   override readPeer(): void {
@@ -72,9 +79,33 @@ export class UndiciOperation extends Operation {
     this.peerPort = this.socket?.remotePort ?? 0;
   }
 
-  complete(): void {
+  use(socket: Socket): void {
+    this.socket = socket;
+    this.version = (socket as TLSSocket).alpnProtocol === "h2" ? "2" : "1.1";
+  }
+
+  /** Returns false for an interim response. */
+  receive({ statusCode, headers }: Message["response"]): boolean {
+    if (statusCode < 200) return false;
+    this.headers = toList(headers);
+    this.respond(statusCode);
+    return true;
+  }
+
+  reject(error: unknown): void {
+    // Anything but undici's own errors is the reason that the application gave for aborting.
+    const isOwn = errorText(error, "code") !== "" || errorText(error, "name") === "HTTPParserError";
+    const failure = isOwn ? clientFailure(error) : cancellation(error);
+    const dropsRedirect = failure === "AbortError" && this.status >= 300 && this.status < 400;
+    if (dropsRedirect) this.end();
+    else this.fail(failure, error);
+  }
+
+  complete(trailers?: object | null): void {
+    this.trailers = trailers;
     if (this.isBodiless) this.bodySize = 0;
-    else this.bodySize = this.received >= 0 ? this.received : declaredLength(this.responseHeader("content-length"));
+    else if (this.received >= 0) this.bodySize = this.received;
+    else if (this.wantsBodySize) this.bodySize = declaredLength(this.responseHeader("content-length"));
     this.end();
   }
 
@@ -98,55 +129,46 @@ export class UndiciOperation extends Operation {
 }
 
 const subscriptions: Subscription<Message>[] = [];
+/** Only an instrument's body size needs it, so it waits for one. */
+let chunks: Subscription<Message> | undefined;
 
 export function installUndici(): void {
+  chunks = new Subscription<Message>("undici:request:bodyChunkReceived", ({ request, chunk }) => {
+    const operation = openOperation(request);
+    if (operation?.wantsBodySize) operation.received = Math.max(operation.received, 0) + chunk.length;
+  });
   subscriptions.push(
     new Subscription<Message>("undici:request:create", beginRequest),
-    following("undici:client:sendHeaders", (operation, { socket }) => {
-      operation.socket = socket;
-      operation.version = (socket as TLSSocket).alpnProtocol === "h2" ? "2" : "1.1";
+    new Subscription<Message>("undici:client:sendHeaders", ({ request, socket }) =>
+      openOperation(request)?.use(socket),
+    ),
+    new Subscription<Message>("undici:request:headers", ({ request, response }) => {
+      const operation = openOperation(request);
+      if (operation?.receive(response)) watch(operation);
     }),
-    following("undici:request:headers", (operation, message) => {
-      if (receiveHeaders(operation, message)) watch(operation);
-    }),
-    following("undici:request:bodyChunkReceived", (operation, { chunk }) => {
-      operation.received = Math.max(operation.received, 0) + chunk.length;
-    }),
-    following("undici:request:trailers", (operation, { trailers }) => {
-      operation.trailers = trailers ? toList(trailers) : undefined;
-      operation.complete();
-    }),
-    following("undici:request:error", failRequest),
+    new Subscription<Message>("undici:request:trailers", ({ request, trailers }) =>
+      openOperation(request)?.complete(trailers),
+    ),
+    new Subscription<Message>("undici:request:error", ({ request, error }) => openOperation(request)?.reject(error)),
   );
   for (const subscription of subscriptions) subscription.switch(true);
+}
+
+export function openOperation(request: UndiciRequest): UndiciOperation | undefined {
+  const operation = UndiciSlot.get<UndiciOperation>(request);
+  return operation?.isOpen ? operation : undefined;
 }
 
 export function beginRequest({ request }: Message): UndiciOperation | undefined {
   // Most versions publish nothing further about an upgrade or a tunnel, so its operation could never end.
   if (!observesClients() || request.upgrade || request.method === "CONNECT") return undefined;
   const operation = new UndiciOperation(request);
-  setOperation(request, operation);
+  UndiciSlot.set(request, operation);
+  if (operation.wantsBodySize) chunks?.switch(true);
   operation.start();
   const injection = operation.inject();
   if (injection !== undefined) replaceHeaders(request, injection);
   return operation;
-}
-
-/** Returns false for an interim response. */
-export function receiveHeaders(operation: UndiciOperation, { response }: Message): boolean {
-  if (response.statusCode < 200) return false;
-  operation.headers = toList(response.headers);
-  operation.respond(response.statusCode);
-  return true;
-}
-
-export function failRequest(operation: UndiciOperation, { error }: Message): void {
-  // Anything but undici's own errors is the reason that the application gave for aborting.
-  const isOwn = errorText(error, "code") !== "" || errorText(error, "name") === "HTTPParserError";
-  const failure = isOwn ? clientFailure(error) : cancellation(error);
-  const dropsRedirect = failure === "AbortError" && operation.status >= 300 && operation.status < 400;
-  if (dropsRedirect) operation.end();
-  else operation.fail(failure, error);
 }
 
 function replaceHeaders(request: UndiciRequest, injection: Injection): void {
@@ -159,15 +181,4 @@ function replaceHeaders(request: UndiciRequest, injection: Injection): void {
     }
   }
   for (let i = 0; i < injection.length; i += 2) request.addHeader(injection[i] as string, injection[i + 1] as string);
-}
-
-/** A subscription for a later step of the requests whose operation is open. */
-export function following(
-  name: string,
-  step: (operation: UndiciOperation, message: Message) => void,
-): Subscription<Message> {
-  return new Subscription<Message>(name, (message) => {
-    const operation = operationOf<UndiciOperation>(message.request);
-    if (operation?.isOpen) step(operation, message);
-  });
 }

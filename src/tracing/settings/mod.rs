@@ -222,7 +222,7 @@ fn resource(source: &Source, process: &Json) -> Vec<(String, Value<'static>)> {
         text("telemetry.sdk.version", env!("CARGO_PKG_VERSION").into()),
     ];
     // Without this, the workers of one service would report their totals as one series.
-    all.extend(random_hex(2).map(|id| text("service.instance.id", id)));
+    all.extend(random_hex().map(|id| text("service.instance.id", id)));
     all.extend(
         process.as_object().into_iter().flatten().filter_map(|(key, value)| Some((key.clone(), attribute(value)?))),
     );
