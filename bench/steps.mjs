@@ -1,7 +1,7 @@
 // Times single steps of the request path, on the source itself. run.mjs bundles this file and runs it on each runtime.
 
 import { IncomingMessage } from "node:http";
-import { ServeOperation } from "../js/adapters/bun/serve-operation.ts";
+import { ServeOperation, Site } from "../js/adapters/bun/serve-operation.ts";
 import { ServerOperation } from "../js/adapters/node/http-server.ts";
 import { collectInjection } from "../js/instruments/inject.ts";
 import { rosters } from "../js/instruments/roster.ts";
@@ -53,7 +53,7 @@ const inject = time(1e5, (count) => {
   return injected;
 });
 
-const site = { server: undefined };
+const site = new Site();
 const requests = Array.from({ length: 64 }, (_, n) => {
   const url = `/api/users/${n}?limit=10`;
   if (process.versions.bun) return new Request(`http://localhost:3000${url}`, { headers: headersOf(n) });

@@ -21,7 +21,16 @@ class Slot extends Adopter {
   }
 
   static set(target: object, operation: Operation | null): void {
-    (#operation in target ? target : new Slot(target)).#operation = operation;
+    if (#operation in target) target.#operation = operation;
+    else Slot.add(target, operation);
+  }
+
+  static add(target: object, operation: Operation | null): void {
+    try {
+      new Slot(target).#operation = operation;
+    } catch {
+      if (#operation in target) target.#operation = operation;
+    }
   }
 }
 
@@ -30,28 +39,40 @@ export const operationOf = Slot.get as <Kept extends Operation>(target: object) 
 
 export const setOperation: (target: object, operation: Operation | null) => void = Slot.set;
 
+/** `setOperation` for an object that hardly ever has one already. V8 is slow to find that a private field is absent. */
+export const addOperation: (target: object, operation: Operation) => void = Slot.add;
+
 /** For the response of a `node:http` or `node:http2` server. */
 export class ResponseSlot extends Adopter {
   #operation: Operation | undefined;
 
+  /** An empty slot on the response, or nothing if it already had one. */
+  static claim(response: object): ResponseSlot | undefined {
+    try {
+      return new ResponseSlot(response);
+    } catch {
+      return undefined;
+    }
+  }
+
+  static fill(slot: ResponseSlot, operation: Operation): void {
+    slot.#operation = operation;
+  }
+
   static get<Kept extends Operation>(response: object): Kept | undefined {
     return #operation in response ? (response.#operation as Kept) : undefined;
   }
-
-  static set(response: object, operation: Operation): void {
-    (#operation in response ? response : new ResponseSlot(response)).#operation = operation;
-  }
 }
 
-/** For a request that undici publishes. */
+/** For a request that undici has just made. */
 export class UndiciSlot extends Adopter {
   #operation: Operation | undefined;
 
-  static get<Kept extends Operation>(request: object): Kept | undefined {
-    return #operation in request ? (request.#operation as Kept) : undefined;
+  static add(request: object, operation: Operation): void {
+    new UndiciSlot(request).#operation = operation;
   }
 
-  static set(request: object, operation: Operation): void {
-    (#operation in request ? request : new UndiciSlot(request)).#operation = operation;
+  static get<Kept extends Operation>(request: object): Kept | undefined {
+    return #operation in request ? (request.#operation as Kept) : undefined;
   }
 }

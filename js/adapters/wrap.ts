@@ -33,7 +33,12 @@ let isProxy: (value: unknown) => boolean;
 export function isPlain(options: object): boolean {
   isProxy ??= (require("node:util/types") as typeof import("node:util/types")).isProxy;
   if (isProxy(options) || Object.getPrototypeOf(options) !== Object.prototype) return false;
-  return Object.values(descriptors(options)).every((each) => each.enumerable && "value" in each);
+  const keys = Reflect.ownKeys(options);
+  for (let i = 0; i < keys.length; i++) {
+    const property = Object.getOwnPropertyDescriptor(options, keys[i] as string);
+    if (!property?.enumerable || !("value" in property)) return false;
+  }
+  return true;
 }
 
 /**

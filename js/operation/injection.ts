@@ -31,7 +31,11 @@ export function injects(injection: Injection, name: unknown): boolean {
 
 export function toRecord(injection: Injection): Record<string, string> {
   const record: Record<string, string> = {};
-  for (let i = 0; i < injection.length; i += 2) record[injection[i] as string] = injection[i + 1] as string;
+  for (let i = 0; i < injection.length; i += 2) {
+    const [name, value] = [injection[i] as string, injection[i + 1] as string];
+    if (name === "__proto__") Object.defineProperty(record, name, { value, enumerable: true });
+    else record[name] = value;
+  }
   return record;
 }
 

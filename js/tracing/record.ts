@@ -42,7 +42,7 @@ export class Batch {
   private sampled = 0;
   private hasTimer = false;
   /** The facts of the last client's record, and then those of the last server's. Most are the same in the next. */
-  private readonly facts = new Array<string | undefined>(2 * FACTS).fill(undefined);
+  private readonly facts = new Array<string>(2 * FACTS).fill("");
   /** A bit for each fact of this record that is not. */
   private changed = 0;
 
@@ -112,7 +112,7 @@ export class Batch {
     const { numbers, count, text, sampled } = this;
     this.count = this.strings = this.records = this.sampled = 0;
     this.remembered.fill("");
-    this.facts.fill(undefined);
+    this.facts.fill("");
     this.text = "";
     if (numbers.length > 16 * INITIAL_NUMBERS) this.numbers = new Float64Array(INITIAL_NUMBERS);
     // Bun 1.3 would swallow what follows a lone surrogate, and so shift every later string.
@@ -236,14 +236,14 @@ export class Batch {
     }
   }
 
-  private fact(side: number, index: number, text: string | undefined): void {
+  private fact(side: number, index: number, text = ""): void {
     if (this.facts[side + index] !== text) this.change(side, index, text);
   }
 
-  private change(side: number, index: number, text: string | undefined): void {
+  private change(side: number, index: number, text: string): void {
     this.facts[side + index] = text;
     this.changed |= 1 << index;
-    this.string(text ?? "");
+    this.string(text);
   }
 
   private string(text: string): void {

@@ -110,6 +110,24 @@ export default allOnly(isBun, {
     }
   },
 
+  async "a URL that is read without the parser is what the parser gives"() {
+    const { readHref, toUrl } = await source("adapters/bun/href");
+    const { pick, damage } = generator(5);
+    const origins = ["http://a.test", "https://a.test:8443", "http://A.test:80", "http://u:p@a.test", "http://[::1]"];
+    const pieces = [..."/.?#%@:'\"\\ \t^|`{}<>[]é~;=&", "..", "%2e", "%2E"];
+    const urls = cases(20_000, () => pick(origins) + damage("/users/a.json?limit=10", pieces));
+    for (const url of urls.filter((each) => URL.canParse(each))) {
+      const href = readHref(url);
+      const expected = new URL(url).href;
+      assert.equal(
+        href.target.startsWith("/") ? `${href.scheme}://${href.authority}${href.target}` : href.target,
+        expected,
+      );
+      assert.equal(toUrl(href).href, expected);
+    }
+    assert.equal(readHref("ftp://a.test/"), undefined);
+  },
+
   async "whatever B3 arrives, only well-formed ids leave"() {
     const { Propagators } = await source("tracing/propagators");
     const propagators = new Propagators(["tracecontext", "b3"]);

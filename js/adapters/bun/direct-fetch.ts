@@ -5,6 +5,7 @@
 
 import { Subscription } from "../channel.ts";
 import { beginRequest, type Message, openOperation, type UndiciOperation } from "../node/undici.ts";
+import type { Method } from "../wrap.ts";
 
 let start: Subscription<Message> | undefined;
 let endings: Subscription<Message>[] = [];
@@ -44,14 +45,14 @@ function switchEndings(on = open.size > 0): void {
 }
 
 /** Makes a call that the global wrapper observes. Bun decides at this moment whether to publish any of it. */
-export function unpublished<Result>(call: () => Result): Result {
-  if (!start?.isOn) return call();
+export function unpublished(fetch: Method, self: unknown, input: unknown, init: unknown): Promise<Response> {
+  if (!start?.isOn) return fetch.call(self, input, init);
   start.switch(false);
-  switchEndings(false);
+  if (open.size > 0) switchEndings(false);
   try {
-    return call();
+    return fetch.call(self, input, init);
   } finally {
     start.switch(true);
-    switchEndings();
+    if (open.size > 0) switchEndings();
   }
 }

@@ -2,7 +2,7 @@
 
 import { now } from "../../operation/clock.ts";
 import { cancellation, clientFailure } from "../../operation/failure.ts";
-import { setAll } from "../../operation/injection.ts";
+import { setAll, toRecord } from "../../operation/injection.ts";
 import { InstrumentKind } from "../../operation/kind.ts";
 import { observesClients } from "../../operation/listening.ts";
 import { Operation } from "../../operation/operation.ts";
@@ -12,6 +12,7 @@ import { operationOf, setOperation } from "../slot.ts";
 import { isPlain, type Method, overlay, wrap } from "../wrap.ts";
 import { bufferedBytes, inspectBody, isInMemory, ownHeaders, whenStreamEnds } from "./body.ts";
 import { unpublished } from "./direct-fetch.ts";
+import { type Href, readHref, toUrl } from "./href.ts";
 import { Replay } from "./redirect.ts";
 
 const BODY_READERS = ["arrayBuffer", "blob", "bytes", "formData", "json", "text"];
@@ -20,27 +21,27 @@ const STANDARD_METHOD = /^(DELETE|GET|HEAD|OPTIONS|PATCH|POST|PUT)$/i;
 let readersAreWrapped = false;
 
 class FetchOperation extends Operation {
-  /** Our own copy, which is what gets sent. */
-  readonly headers: Headers;
-  readonly url: URL;
+  /** Our own copy, which is what gets sent. There is none if the caller gave no headers. */
+  readonly headers: Headers | undefined;
+  readonly href: Href;
   readonly request: Request | undefined;
   private readonly signal: AbortSignal | null | undefined;
   private response: Response | undefined = undefined;
   private respondedAt = 0;
   private isBeingRead = false;
 
-  constructor(url: URL, request: Request | undefined, init: RequestInit | undefined) {
-    const method = String(init?.method ?? request?.method ?? "GET");
-    super(InstrumentKind.Fetch, STANDARD_METHOD.test(method) ? method.toUpperCase() : method);
-    this.headers = new Headers(init?.headers ?? (request && ownHeaders(request)));
-    this.url = url;
+  constructor(href: Href, request: Request | undefined, init: RequestInit | undefined) {
+    super(InstrumentKind.Fetch, normalized(init?.method ?? request?.method ?? "GET"));
+    const given = init?.headers ?? undefined;
+    this.headers = given === undefined ? request && ownHeaders(request) : new Headers(given);
+    this.href = href;
     this.request = request;
     this.signal = init?.signal ?? request?.signal;
-    this.locate("", "", url.href);
+    this.locate(href.scheme, href.authority, href.target);
   }
 
   requestHeader(name: string): string | undefined {
-    return this.headers.get(name) ?? undefined;
+    return this.headers?.get(name) ?? undefined;
   }
 
   responseHeader(name: string): string | undefined {
@@ -50,9 +51,12 @@ class FetchOperation extends Operation {
   receive(response: Response): void {
     this.response = response;
     this.respond(response.status);
-    this.bodySize = this.isBodiless ? 0 : declaredLength(this.responseHeader("content-length"));
-    if (this.bodySize === 0 || isInMemory(response)) {
-      if (this.bodySize < 0 && !response.headers.has("content-encoding")) this.bodySize = bufferedBytes(response);
+    const isWhole = this.isBodiless || isInMemory(response);
+    if (this.isBodiless) this.bodySize = 0;
+    else if (!isWhole || this.wantsBodySize) this.bodySize = declaredLength(this.responseHeader("content-length"));
+    if (isWhole || this.bodySize === 0) {
+      const isUndeclared = this.wantsBodySize && this.bodySize < 0;
+      if (isUndeclared && !response.headers.has("content-encoding")) this.bodySize = bufferedBytes(response);
       this.end();
       return;
     }
@@ -105,6 +109,12 @@ class FetchOperation extends Operation {
   }
 }
 
+function normalized(given: unknown): string {
+  if (given === "GET" || given === "POST") return given;
+  const method = String(given);
+  return STANDARD_METHOD.test(method) ? method.toUpperCase() : method;
+}
+
 export function installBunFetch(): void {
   wrap(
     globalThis,
@@ -119,24 +129,29 @@ export function installBunFetch(): void {
 }
 
 function send(fetch: Method, self: unknown, args: unknown[], hops: number): Promise<Response> {
-  if (args.length > 1) args[1] = readOnce(args[1]);
-  const [input, given] = args as [unknown, RequestInit | undefined];
+  const input = args[0];
+  const isSimple = isSimpleInit(args[1]);
+  if (!isSimple) args[1] = readOnce(args[1]);
+  const given = args[1] as RequestInit | undefined;
   const operation = begin(input, given);
   if (operation === undefined) return Reflect.apply(fetch, self, args);
   let sent: Promise<Response>;
   let replay: Replay | undefined;
   try {
-    const { headers, request } = operation;
+    const { request } = operation;
     const injection = operation.inject();
     if (operation.injectsByDestination && (given?.redirect ?? request?.redirect ?? "follow") === "follow") {
-      replay = new Replay(operation.url, operation.method, headers, request, given);
+      replay = new Replay(toUrl(operation.href), operation.method, operation.headers, request, given);
     }
-    if (injection !== undefined) setAll(headers, injection);
+    if (injection !== undefined && operation.headers !== undefined) setAll(operation.headers, injection);
+    const headers = operation.headers ?? (injection && toRecord(injection));
+    let init = given;
     // Headers given as an iterator were used up by our copy.
-    const usesCopy = injection !== undefined || replay !== undefined || isIterator(given?.headers);
-    const changes = replay ? { headers, redirect: "manual" } : { headers };
-    const init = !usesCopy ? given : given ? overlay(given, changes) : changes;
-    sent = unpublished(() => fetch.call(self, input, init));
+    if (injection !== undefined || replay !== undefined || isIterator(given?.headers)) {
+      const changes = replay ? ({ headers, redirect: "manual" } as const) : { headers };
+      init = !given ? changes : isSimple ? { ...given, ...changes } : overlay(given, changes);
+    }
+    sent = unpublished(fetch, self, input, init);
   } catch (error) {
     operation.reject(error);
     throw error;
@@ -160,12 +175,15 @@ function send(fetch: Method, self: unknown, args: unknown[], hops: number): Prom
   );
 }
 
+/** Whether the options are absent, or can be read twice and copied with no effect. */
+function isSimpleInit(init: unknown): boolean {
+  return typeof init !== "object" || init === null || isPlain(init);
+}
+
 /** Both we and Bun read the options, and a getter among them must not run twice. */
 function readOnce(init: unknown): unknown {
   try {
-    return typeof init !== "object" || init === null || init instanceof Request || isPlain(init)
-      ? init
-      : overlay(init, {});
+    return init instanceof Request ? init : overlay(init as object, {});
   } catch {
     return init;
   }
@@ -180,9 +198,9 @@ function begin(input: unknown, init: RequestInit | undefined): FetchOperation | 
   let operation: FetchOperation;
   try {
     const request = input instanceof Request ? input : undefined;
-    const url = input instanceof URL ? input : new URL(request?.url ?? (input as string));
-    if ((url.protocol !== "http:" && url.protocol !== "https:") || typeof (init ?? {}) !== "object") return undefined;
-    operation = new FetchOperation(url, request, init);
+    const href = readHref(request?.url ?? (input as string | URL));
+    if (href === undefined || typeof (init ?? {}) !== "object") return undefined;
+    operation = new FetchOperation(href, request, init);
     if (init?.body && (operation.method === "GET" || operation.method === "HEAD")) return undefined;
   } catch {
     return undefined;

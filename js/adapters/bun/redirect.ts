@@ -16,7 +16,13 @@ export class Replay {
   private readonly init: RequestInit;
   private readonly spare: Request | undefined;
 
-  constructor(url: URL, method: string, headers: Headers, request: Request | undefined, init: RequestInit | undefined) {
+  constructor(
+    url: URL,
+    method: string,
+    headers: Headers | undefined,
+    request: Request | undefined,
+    init: RequestInit | undefined,
+  ) {
     this.url = url;
     this.method = method;
     this.headers = new Headers(headers);

@@ -1,5 +1,6 @@
 // One request to a `Bun.serve` handler, from the handler's result to the end of the body.
 
+import { storage } from "../../context/context.ts";
 import { reportFault } from "../../native.ts";
 import { now } from "../../operation/clock.ts";
 import { setAll } from "../../operation/injection.ts";
@@ -12,10 +13,12 @@ import { hasOwnHeaders, inspectBody, isInMemory, type Measurement, measure, peek
 import { type FileOutcome, predictFile } from "./file.ts";
 
 /** What is known of one server, across its reloads. */
-export interface Site {
-  server: Bun.Server<unknown> | undefined;
-  handlesErrors: boolean;
-  upgrades: boolean;
+export class Site {
+  server: Bun.Server<unknown> | undefined = undefined;
+  handlesErrors = false;
+  upgrades = false;
+  /** How the last request's URL began, up to the first slash of its path. The next one's nearly always begins so too. */
+  origin = { prefix: "http://localhost/", scheme: "http", authority: "localhost" };
 }
 
 interface Fault {
@@ -57,10 +60,25 @@ export class ServeOperation extends Operation {
     this.site = site;
     this.route = route;
     const url = request.url;
-    const hostStart = url.startsWith("http://") ? 7 : url.startsWith("https://") ? 8 : 0;
-    const pathStart = url.indexOf("/", hostStart);
-    if (hostStart === 0 || pathStart < 0) this.locate(site.server?.protocol ?? "http", "", url);
-    else this.locate(hostStart === 7 ? "http" : "https", url.slice(hostStart, pathStart), url.slice(pathStart));
+    if (url.startsWith(site.origin.prefix) || this.learnOrigin(url)) {
+      const { prefix, scheme, authority } = site.origin;
+      this.locate(scheme, authority, url.slice(prefix.length - 1));
+    } else {
+      this.locate(site.server?.protocol ?? "http", "", url);
+    }
+  }
+
+  /** Returns false for the URL of a request with no usable Host. */
+  private learnOrigin(url: string): boolean {
+    const scheme = url.startsWith("http://") ? "http" : url.startsWith("https://") ? "https" : undefined;
+    const pathStart = scheme === undefined ? -1 : url.indexOf("/", scheme.length + 3);
+    if (scheme === undefined || pathStart < 0) return false;
+    this.site.origin = {
+      prefix: url.slice(0, pathStart + 1),
+      scheme,
+      authority: url.slice(scheme.length + 3, pathStart),
+    };
+    return true;
   }
 
   requestHeader(name: string): string | undefined {
@@ -81,7 +99,13 @@ export class ServeOperation extends Operation {
   }
 
   /** Calls the request's handler, or the server's error handler, and returns what Bun should get. */
-  handle(handler: Method, self: unknown, args: ArrayLike<unknown>): unknown {
+  serve(handler: Method, self: unknown, args: unknown[]): unknown {
+    if (this.roster.context.length > 0) return this.run(this.handle, this, [handler, self, args]);
+    const { context } = this;
+    return context ? storage.run(context, () => this.handle(handler, self, args)) : this.handle(handler, self, args);
+  }
+
+  private handle(handler: Method, self: unknown, args: unknown[]): unknown {
     let result: unknown;
     try {
       result = Reflect.apply(handler, self, args);
@@ -90,7 +114,10 @@ export class ServeOperation extends Operation {
       throw error;
     }
     if (!(result instanceof Promise)) return this.answer(result);
-    if (Bun.peek.status(result) === "fulfilled") return this.answer(Bun.peek(result));
+    return Bun.peek.status(result) === "fulfilled" ? this.answer(Bun.peek(result)) : this.answerLater(result);
+  }
+
+  private answerLater(result: Promise<unknown>): Promise<unknown> {
     this.watchForAbort();
     // Bun does not call a `then` that the promise has of its own.
     return Promise.prototype.then.call(

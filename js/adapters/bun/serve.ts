@@ -5,7 +5,7 @@ import { setAll } from "../../operation/injection.ts";
 import { observesServers } from "../../operation/listening.ts";
 import { operationOf, setOperation } from "../slot.ts";
 import { type Method, overlay, wrap } from "../wrap.ts";
-import { claimFailure, ServeOperation, type Site } from "./serve-operation.ts";
+import { claimFailure, ServeOperation, Site } from "./serve-operation.ts";
 
 type Options = Record<string, unknown>;
 
@@ -23,7 +23,7 @@ export function installBunServe(): void {
       function (this: unknown, ...args: unknown[]) {
         // Bun's own node:http server comes through here, and its adapter counts those requests.
         if (!isObject(args[0]) || "onNodeHTTPRequest" in args[0]) return Reflect.apply(base.serve, this, args);
-        const site: Site = { server: undefined, handlesErrors: false, upgrades: false };
+        const site = new Site();
         const server = base.serve.call(this, observeOptions(args[0], site), ...args.slice(1));
         site.server = server;
         sites.set(server, site);
@@ -110,27 +110,30 @@ function observeRoute(target: unknown, route: string, site: Site): unknown {
 function observeHandler(handler: Method, route: string | undefined, site: Site): Method {
   // Another wrapper of Bun.serve may hand `reload` the handlers that it got from us.
   if (wrappers.has(handler)) return handler;
-  function observed(this: unknown, request: Request): unknown {
-    if (!observesServers()) return Reflect.apply(handler, this, arguments);
-    let operation: ServeOperation;
-    try {
-      operation = new ServeOperation(request, route, site);
-      if (site.upgrades) setOperation(request, operation);
-    } catch (error) {
-      reportFault(error);
-      return Reflect.apply(handler, this, arguments);
-    }
-    operation.start();
-    return operation.run(operation.handle, operation, [handler, this, arguments]);
+  function observed(this: unknown, ...args: unknown[]): unknown {
+    const operation = observesServers() ? begin(args[0] as Request, route, site) : undefined;
+    return operation === undefined ? Reflect.apply(handler, this, args) : operation.serve(handler, this, args);
   }
   wrappers.add(observed);
   return observed;
+}
+
+function begin(request: Request, route: string | undefined, site: Site): ServeOperation | undefined {
+  try {
+    const operation = new ServeOperation(request, route, site);
+    if (site.upgrades) setOperation(request, operation);
+    operation.start();
+    return operation;
+  } catch (error) {
+    reportFault(error);
+    return undefined;
+  }
 }
 
 function observeErrorHandler(handler: Method): Method {
   return function (this: unknown, ...args: unknown[]) {
     const operation = claimFailure(args[0]);
     if (operation === undefined) return Reflect.apply(handler, this, args);
-    return operation.run(operation.handle, operation, [handler, this, args]);
+    return operation.serve(handler, this, args);
   };
 }

@@ -12,7 +12,7 @@ import { Operation } from "../../operation/operation.ts";
 import { watch } from "../../operation/watch.ts";
 import { findInLines, findInList, headerText, nameLengths, toList } from "../header-lists.ts";
 import { isBun, isBunSince } from "../runtime.ts";
-import { operationOf, ResponseSlot, setOperation } from "../slot.ts";
+import { addOperation, operationOf, ResponseSlot } from "../slot.ts";
 import { type Method, wrap } from "../wrap.ts";
 import { keepContextForBodies } from "./body-context.ts";
 import { isClosed } from "./bun-1-3.ts";
@@ -158,17 +158,18 @@ function begin(request: unknown, response: Response | undefined): ServerOperatio
   // An application may emit a request again, as from `checkContinue`, or emit objects of its own making.
   if (!(request instanceof classes.IncomingMessage)) return undefined;
   if (response !== undefined && !(response instanceof classes.ServerResponse)) return undefined;
-  if ((response === undefined ? operationOf(request) : ResponseSlot.get(response)) !== undefined) return undefined;
+  const slot = response && ResponseSlot.claim(response);
+  if (response === undefined ? operationOf(request) !== undefined : slot === undefined) return undefined;
   try {
     const operation = new ServerOperation(request, response);
-    if (response !== undefined) {
-      ResponseSlot.set(response, operation);
+    if (slot !== undefined) {
+      ResponseSlot.fill(slot, operation);
       if (!countsBodies && operation.wantsBodySize) countBodies();
       // A pipelined response has no socket until its turn comes.
-      if (!announcesClose || response.socket === null) watch(operation);
+      if (!announcesClose || response?.socket === null) watch(operation);
     }
     operation.start();
-    if (response === undefined || operation.hasContext) setOperation(request, operation);
+    if (response === undefined || operation.hasContext) addOperation(request, operation);
     return operation;
   } catch (error) {
     reportFault(error);

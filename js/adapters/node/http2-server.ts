@@ -39,7 +39,8 @@ function observeServerEvents(base: { emit: Method }, http2: Http2): Method {
       const operation = operationOf<Http2ServerOperation>(request.stream);
       if (operation) {
         operation.request = request;
-        ResponseSlot.set(response, operation);
+        const slot = ResponseSlot.claim(response);
+        if (slot !== undefined) ResponseSlot.fill(slot, operation);
         if (operation.hasContext) setOperation(request, operation);
       }
     }

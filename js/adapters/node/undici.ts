@@ -163,7 +163,7 @@ export function beginRequest({ request }: Message): UndiciOperation | undefined 
   // Most versions publish nothing further about an upgrade or a tunnel, so its operation could never end.
   if (!observesClients() || request.upgrade || request.method === "CONNECT") return undefined;
   const operation = new UndiciOperation(request);
-  UndiciSlot.set(request, operation);
+  UndiciSlot.add(request, operation);
   if (operation.wantsBodySize) chunks?.switch(true);
   operation.start();
   const injection = operation.inject();
