@@ -2,22 +2,26 @@
 //
 // `Bun.serve` and Bun's `fetch` are replaced at load, because applications keep the function or hand it their handlers
 // at once. The others work on prototypes and channels, which reach servers and imports that already exist, so they wait
-// for the first consumer: until then `node:http` is not even loaded.
+// for the first consumer, and on Node also for their module to be loaded.
 
 import { reportFault } from "../native.ts";
 import { InstrumentKind } from "../operation/kind.ts";
 import { onListeningChange } from "../operation/listening.ts";
+import { whenLoaded } from "./builtins.ts";
 import { observeDirectFetch } from "./bun/direct-fetch.ts";
 import { installBunFetch } from "./bun/fetch.ts";
 import { installBunServe } from "./bun/serve.ts";
 import { installFastify } from "./node/fastify.ts";
 import { installHttpClient } from "./node/http-client.ts";
-import { installHttpServer } from "./node/http-server.ts";
+import { installHttpServer, installHttpsServer } from "./node/http-server.ts";
 import { installHttp2Client } from "./node/http2-client.ts";
 import { installHttp2Server } from "./node/http2-server.ts";
 import { installQueues } from "./node/queues.ts";
 import { installUndici } from "./node/undici.ts";
 import { isBun, isBunSince } from "./runtime.ts";
+
+/** Each of these can be used without the others being loaded. */
+const HTTP_MODULES = ["http", "https", "http2"];
 
 export function installAdapters(): void {
   if (isBun) {
@@ -28,20 +32,22 @@ export function installAdapters(): void {
   } else {
     whenNeeded(InstrumentKind.Fetch, installUndici);
   }
-  whenNeeded(InstrumentKind.HTTP, installHttpServer);
+  whenNeeded(InstrumentKind.HTTP, installHttpServer, HTTP_MODULES);
+  whenNeeded(InstrumentKind.HTTP, installHttpsServer, ["https"]);
   whenNeeded(InstrumentKind.HTTP, installFastify);
-  whenNeeded(InstrumentKind.Fetch, installHttpClient);
+  whenNeeded(InstrumentKind.Fetch, installHttpClient, HTTP_MODULES);
   whenNeeded(InstrumentKind.Fetch, installQueues);
-  whenNeeded(InstrumentKind.HTTP, installHttp2Server);
-  whenNeeded(InstrumentKind.Fetch, installHttp2Client);
+  whenNeeded(InstrumentKind.HTTP, installHttp2Server, ["http2"]);
+  whenNeeded(InstrumentKind.Fetch, installHttp2Client, ["http2"]);
 }
 
-function whenNeeded(kind: InstrumentKind, install: () => void): void {
+function whenNeeded(kind: InstrumentKind, install: () => void, modules?: string[]): void {
   let installed = false;
   onListeningChange(kind, () => {
     if (installed) return;
     installed = true;
-    attempt(install);
+    if (modules === undefined) attempt(install);
+    else whenLoaded(modules, () => attempt(install));
   });
 }
 

@@ -25,7 +25,7 @@ export function startAttributes(operation: Operation, subscriber: Subscriber): A
   const query = safeTarget === target ? rawQuery : redact(rawQuery);
 
   const authority = parseAuthority(operation.authority, operation.kind);
-  const origin = `${scheme}://${operation.hadCredentials ? REDACTED_CREDENTIALS : ""}${operation.authority}`;
+  const origin = originOf(operation);
   const isServer = operation.kind === InstrumentKind.HTTP;
   const traceparent = isServer ? operation.requestHeader("traceparent") : undefined;
   const flags = traceparent === undefined ? -1 : readTraceparent(traceparent);
@@ -80,6 +80,19 @@ export function startAttributes(operation: Operation, subscriber: Subscriber): A
     addCaptured(attributes, capture, operation.requestHeader(capture.name));
   }
   return attributes;
+}
+
+/** Nearly every request has the origin of the one before it. */
+const last = { scheme: "", authority: "", origin: "" };
+
+function originOf({ scheme, authority, hadCredentials }: Operation): string {
+  if (hadCredentials) return `${scheme}://${REDACTED_CREDENTIALS}${authority}`;
+  if (authority !== last.authority || scheme !== last.scheme) {
+    last.scheme = scheme;
+    last.authority = authority;
+    last.origin = `${scheme}://${authority}`;
+  }
+  return last.origin;
 }
 
 export function progressAttributes(operation: Operation, subscriber: Subscriber): Attributes {

@@ -19,10 +19,33 @@ const FIXED_NUMBERS = 64;
 const REMEMBERED_STRINGS = 256;
 const LONGEST_REMEMBERED = 256;
 
-const FACTS = 15;
+const NO_FACTS: string[] = new Array(15).fill("");
 
 const { hasHttp: HAS_HTTP, hasDetails: HAS_DETAILS, hasIdentity: HAS_IDENTITY } = layout;
 const { remoteFlag: REMOTE, number: NUMBER, repeat: REPEAT } = layout;
+
+/** In the order of `http_facts!`. Of an unsampled request, only what the metrics need. */
+function factsOf(operation: Operation, span: Span, isSampled: boolean): string[] {
+  const isServer = operation.kind === InstrumentKind.HTTP;
+  const isFullServer = isServer && isSampled;
+  return [
+    operation.method,
+    operation.scheme,
+    isServer && !isSampled ? "" : operation.authority,
+    operation.hadCredentials ? "@" : "",
+    isSampled ? operation.target : "",
+    span.route ?? operation.route ?? "",
+    operation.version ?? "",
+    operation.peerAddress ?? "",
+    (isFullServer && operation.requestHeader("user-agent")) || "",
+    (isServer && operation.requestHeader("forwarded")) || "",
+    (isFullServer && operation.requestHeader("x-forwarded-for")) || "",
+    (isFullServer && operation.requestHeader("x-forwarded-host")) || "",
+    (isServer && operation.requestHeader("x-forwarded-proto")) || "",
+    operation.failure ?? "",
+    operation.failure === "InternalError" ? errorClass(operation.error) : "",
+  ];
+}
 
 export class Batch {
   /** Runs after each span once the process is exiting, when no timer will. */
@@ -41,10 +64,9 @@ export class Batch {
   private records = 0;
   private sampled = 0;
   private hasTimer = false;
-  /** The facts of the last client's record, and then those of the last server's. Most are the same in the next. */
-  private readonly facts = new Array<string>(2 * FACTS).fill("");
-  /** A bit for each fact of this record that is not. */
-  private changed = 0;
+  /** The facts of the last record of each kind. Most are the same in the next. */
+  private serverFacts = NO_FACTS;
+  private clientFacts = NO_FACTS;
 
   constructor(pipeline: Pipeline, plan: Plan) {
     this.pipeline = pipeline;
@@ -64,15 +86,8 @@ export class Batch {
     const isSampled = (span.traceFlags & SAMPLED) !== 0 && this.plan.exportsSpans;
     if (!isSampled && !this.plan.exportsMetrics) return;
     const isServer = operation.kind === InstrumentKind.HTTP;
-    const isFullServer = isServer && isSampled;
     // Everything that could throw is read before the first number is written.
-    const userAgent = isFullServer ? operation.requestHeader("user-agent") : undefined;
-    const forwarded = isServer ? operation.requestHeader("forwarded") : undefined;
-    const forwardedFor = isFullServer ? operation.requestHeader("x-forwarded-for") : undefined;
-    const forwardedHost = isFullServer ? operation.requestHeader("x-forwarded-host") : undefined;
-    const forwardedProto = isServer ? operation.requestHeader("x-forwarded-proto") : undefined;
-    const thrownClass = operation.failure === "InternalError" ? errorClass(operation.error) : undefined;
-
+    const facts = factsOf(operation, span, isSampled);
     const details = isSampled ? span.details : undefined;
     this.head(
       details ? HAS_HTTP | HAS_DETAILS : HAS_HTTP,
@@ -83,25 +98,10 @@ export class Batch {
     );
     this.number(operation.status);
     this.number(operation.peerPort);
-    const changedAt = this.count++;
-    const side = isServer ? FACTS : 0;
-    this.changed = 0;
-    this.fact(side, 0, operation.method);
-    this.fact(side, 1, operation.scheme);
-    this.fact(side, 2, isServer && !isSampled ? undefined : operation.authority);
-    this.fact(side, 3, operation.hadCredentials ? "@" : undefined);
-    this.fact(side, 4, isSampled ? operation.target : undefined);
-    this.fact(side, 5, span.route ?? operation.route);
-    this.fact(side, 6, operation.version);
-    this.fact(side, 7, operation.peerAddress);
-    this.fact(side, 8, userAgent);
-    this.fact(side, 9, forwarded);
-    this.fact(side, 10, forwardedFor);
-    this.fact(side, 11, forwardedHost);
-    this.fact(side, 12, forwardedProto);
-    this.fact(side, 13, operation.failure);
-    this.fact(side, 14, thrownClass);
-    this.numbers[changedAt] = this.changed;
+    if (this.changes(isServer ? this.serverFacts : this.clientFacts, facts)) {
+      if (isServer) this.serverFacts = facts;
+      else this.clientFacts = facts;
+    }
     if (details) this.details(details);
     this.close(isSampled);
   }
@@ -112,7 +112,7 @@ export class Batch {
     const { numbers, count, text, sampled } = this;
     this.count = this.strings = this.records = this.sampled = 0;
     this.remembered.fill("");
-    this.facts.fill("");
+    this.serverFacts = this.clientFacts = NO_FACTS;
     this.text = "";
     if (numbers.length > 16 * INITIAL_NUMBERS) this.numbers = new Float64Array(INITIAL_NUMBERS);
     // Bun 1.3 would swallow what follows a lone surrogate, and so shift every later string.
@@ -236,14 +236,19 @@ export class Batch {
     }
   }
 
-  private fact(side: number, index: number, text = ""): void {
-    if (this.facts[side + index] !== text) this.change(side, index, text);
-  }
-
-  private change(side: number, index: number, text: string): void {
-    this.facts[side + index] = text;
-    this.changed |= 1 << index;
-    this.string(text);
+  /** Writes a bit for each fact that differs, and then those facts. Returns whether any did. */
+  private changes(last: string[], facts: string[]): boolean {
+    const at = this.count++;
+    let changed = 0;
+    for (let i = 0; i < facts.length; i++) {
+      const fact = facts[i] as string;
+      const before = last[i] as string;
+      if (fact.length === before.length && (fact.length === 0 || fact === before)) continue;
+      changed |= 1 << i;
+      this.string(fact);
+    }
+    this.numbers[at] = changed;
+    return changed !== 0;
   }
 
   private string(text: string): void {

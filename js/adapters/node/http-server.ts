@@ -10,6 +10,7 @@ import { InstrumentKind } from "../../operation/kind.ts";
 import { observesServers } from "../../operation/listening.ts";
 import { Operation } from "../../operation/operation.ts";
 import { watch } from "../../operation/watch.ts";
+import { hasLoaded } from "../builtins.ts";
 import { findInLines, findInList, headerText, nameLengths, toList } from "../header-lists.ts";
 import { isBun, isBunSince } from "../runtime.ts";
 import { addOperation, operationOf, ResponseSlot } from "../slot.ts";
@@ -26,9 +27,7 @@ type Response = ServerResponse & { _trailer?: string; _contentLength?: number | 
 const announcesClose = !isBun || isBunSince("1.4.0");
 
 /** Where contexts are frames, the parser restores the frame after each call, and leaving one ourselves would copy it. */
-const parserLeavesContext = (process as { moduleLoadList?: string[] }).moduleLoadList?.includes(
-  "NativeModule internal/async_local_storage/async_context_frame",
-);
+const parserLeavesContext = hasLoaded("internal/async_local_storage/async_context_frame");
 
 export class ServerOperation extends Operation {
   readonly request: IncomingMessage;
@@ -131,10 +130,8 @@ let countsBodies = false;
 
 export function installHttpServer(): void {
   const http: typeof import("node:http") = require("node:http");
-  const https: typeof import("node:https") = require("node:https");
   classes = { IncomingMessage: http.IncomingMessage, ServerResponse: http.ServerResponse };
-  for (const prototype of new Set([http.Server.prototype, https.Server.prototype]))
-    wrap(prototype, "emit", observeServer);
+  wrap(http.Server.prototype, "emit", observeServer);
   keepContextForBodies(http.IncomingMessage.prototype);
 
   const responses = http.ServerResponse.prototype;
@@ -145,6 +142,12 @@ export function installHttpServer(): void {
   } else {
     wrap(responses, "_storeHeader", injectIntoHead);
   }
+}
+
+export function installHttpsServer(): void {
+  const { Server }: typeof import("node:https") = require("node:https");
+  // On Bun 1.3 the two are one class.
+  if (Server !== require("node:http").Server) wrap(Server.prototype, "emit", observeServer);
 }
 
 /** On Node only an instrument's body size needs these, so they wait for one. */

@@ -22,14 +22,35 @@ let observesStreams = false;
 
 export function installHttp2Server(): void {
   const http2: Http2 = require("node:http2");
-  // The classes are not exported. An empty `ca` spares the unused server from loading the root certificates.
+  // The classes are not exported.
   const plain = Object.getPrototypeOf(http2.createServer());
-  const secure = Object.getPrototypeOf(http2.createSecureServer({ ca: [] }));
+  const secure = secureServerPrototype(http2);
   // With `allowHTTP1`, a secure server also emits the requests of `node:http`.
   wrap(secure, "emit", observeServer);
   for (const servers of [plain, secure]) wrap(servers, "emit", (base) => observeServerEvents(base, http2));
   wrap(Object.getPrototypeOf(clientSessionPrototype(http2)), "emit", observeSessionEvents);
   keepContextForBodies(http2.Http2ServerRequest.prototype);
+}
+
+/** Making a whole server would set up TLS, for 6 ms and 4 MB. This stops one as soon as it reads a property of its own. */
+function secureServerPrototype(http2: Http2): object {
+  const { prototype } = (require("node:tls") as typeof import("node:tls")).Server;
+  Object.defineProperty(prototype, "_events", {
+    configurable: true,
+    get(this: object): never {
+      throw this;
+    },
+  });
+  let server: unknown;
+  try {
+    server = http2.createSecureServer();
+  } catch (thrown) {
+    if (thrown instanceof Error) throw thrown;
+    server = thrown;
+  } finally {
+    Reflect.deleteProperty(prototype, "_events");
+  }
+  return Object.getPrototypeOf(server);
 }
 
 function observeServerEvents(base: { emit: Method }, http2: Http2): Method {
