@@ -4,9 +4,13 @@
 const RESYNC_EVERY_MS = 1000;
 
 const wallClock = Date.now;
+const clock = performance;
+const readClock = clock.now;
 
-/** Monotonic milliseconds. */
-export const now: () => number = performance.now.bind(performance);
+/** Monotonic milliseconds. Bun calls a bound native function by a much slower route than this. */
+export function now(): number {
+  return readClock.call(clock);
+}
 
 const sync = { offset: performance.timeOrigin, due: 0 };
 

@@ -181,11 +181,12 @@ export class ServeOperation extends Operation {
   private answer(result: unknown): unknown {
     if (!this.isOpen) return result;
     try {
-      if (!(result instanceof Response) || result.status === 0) {
+      const status = result instanceof Response ? result.status : 0;
+      if (!(result instanceof Response) || status === 0) {
         this.refused(result instanceof Error ? result : "The handler did not return a Response that can be sent");
         return result;
       }
-      if (!result.bodyUsed) return isInMemory(result) ? this.sendFromMemory(result) : this.sendOther(result);
+      if (!result.bodyUsed) return isInMemory(result) ? this.sendFromMemory(result, status) : this.sendOther(result);
       this.refused("The handler returned a Response whose body was already used");
     } catch (error) {
       reportFault(error);
@@ -207,14 +208,14 @@ export class ServeOperation extends Operation {
     if (this.isBodiless) this.bodySize = 0;
   }
 
-  private sendFromMemory(given: Response): Response {
+  private sendFromMemory(given: Response, status: number): Response {
     let response = given;
     if (this.wantsBodySize) {
       this.measurement = measure(given);
       this.bodySize = this.measurement.size;
       if (this.measurement.body !== undefined) response = new Response(this.measurement.body, given as ResponseInit);
     }
-    this.sendHead(response, response.status, true);
+    this.sendHead(response, status, true);
     this.finish();
     return response;
   }
@@ -238,7 +239,7 @@ export class ServeOperation extends Operation {
     // Looking gave a typed blob or a file headers, and Bun sends a response without them differently.
     const gainedHeaders = !hadHeaders && response.headers.count > 0;
     const isSlice = kind === "file" && this.sendFile(response, hadHeaders);
-    const sent = kind === "blob" ? this.sendFromMemory(response) : response;
+    const sent = kind === "blob" ? this.sendFromMemory(response, status) : response;
     if (!gainedHeaders) return sent;
     if (!isSlice && this.wasInjected) {
       // Bun adds the body's type by itself, but not to every answer.
