@@ -27,6 +27,7 @@ function variantsOf(runtime, workload) {
         env: { OTEL_TRACES_SAMPLER: "traceidratio", OTEL_TRACES_SAMPLER_ARG: "0.01" },
       }),
     ],
+    floor: runtime === "bun" ? [ours("floor", "floor")] : [],
     forwarding: [
       { name: "bare, 3 more headers", app, headers: FORWARDED },
       ours("forwarding 3 headers", "forwarding", { over: "bare, 3 more headers", headers: FORWARDED }),
@@ -65,20 +66,29 @@ function variantsOf(runtime, workload) {
 }
 
 const PLANS = {
-  hello: ["hello", "bare", "hooks", "tracer", "settings", "sdk", "deno", "elysia"],
-  call: ["call", "bare", "hooks", "tracer", "forwarding", "sdk", "deno", "elysia"],
+  hello: ["hello", "bare", "hooks", "tracer", "settings", "floor", "sdk", "deno", "elysia"],
+  call: ["call", "bare", "hooks", "tracer", "forwarding", "floor", "sdk", "deno", "elysia"],
   json: ["json", "bare", "hooks", "tracer", "sdk", "deno"],
   spans: ["spans", "bare", "tracer", "sdk"],
   scale: ["hello", "bare", "tracer", "connections", "instruments"],
 };
 
-/** Of the core's time, for each variant. The groups with small differences to find get more. */
-const secondsFor = (name) => (["hello", "call"].includes(name) ? { warm: 8, round: 2 } : { warm: 5, round: 1 });
+/**
+ * The requests that warm each server up, and each one's seconds of the core in a round. A JIT counts calls, not time. The
+ * groups with small differences to find get longer rounds.
+ */
+const EFFORT = {
+  hello: { warmUp: 150_000, round: 2 },
+  call: { warmUp: 40_000, round: 2 },
+  json: { warmUp: 50_000, round: 1 },
+  spans: { warmUp: 10_000, round: 1 },
+  scale: { warmUp: 100_000, round: 1 },
+};
 
 export const groups = Object.keys(PLAIN).flatMap((runtime) =>
   Object.entries(PLANS).map(([name, [workload, ...parts]]) => {
     const all = variantsOf(runtime, workload);
     const variants = parts.flatMap((part) => all[part]);
-    return { id: `${runtime}-${name}`, runtime, workload, seconds: secondsFor(name), variants };
+    return { id: `${runtime}-${name}`, runtime, workload, ...EFFORT[name], variants };
   }),
 );

@@ -5,6 +5,7 @@
 import { execFileSync } from "node:child_process";
 import { availableParallelism } from "node:os";
 import { parseArgs } from "node:util";
+import { bundle } from "../scripts/bundle.mjs";
 import { root } from "../scripts/tools.mjs";
 import { groups } from "./groups.mjs";
 import { measure } from "./harness/load.mjs";
@@ -26,11 +27,8 @@ const runJson = (runtime, ...args) =>
   JSON.parse(execFileSync(...onCore(0, runtimes[runtime], ...args), { encoding: "utf8" }));
 
 function measureSteps() {
-  const bundle = `${root}.cache/steps.cjs`;
-  const externals = ["*/binding.cjs", "@opentelemetry/api"].map((name) => `--external=${name}`);
-  const flags = ["--target=node", "--format=cjs", '--banner="use strict";', ...externals];
-  execFileSync(runtimes.bun, ["build", `${root}bench/steps.mjs`, `--outfile=${bundle}`, ...flags]);
-  return onBoth((runtime) => runJson(runtime, bundle));
+  bundle("bench/steps.mjs", ".cache/steps.cjs");
+  return onBoth((runtime) => runJson(runtime, `${root}.cache/steps.cjs`));
 }
 
 function measureSize() {

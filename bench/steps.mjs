@@ -17,9 +17,12 @@ const headersOf = (n) => [
   ["traceparent", Buffer.from(traceparent(n)).toString()],
 ];
 
-/** The best of 100 runs, since on shared cores the rest measure the neighbours, in nanoseconds per call. `loop(count)` returns how many of its calls came out right. */
+/**
+ * Nanoseconds per call. It is the best of 400 runs, since on shared cores the rest measure the neighbours. `loop(count)`
+ * returns how many of its calls came out right.
+ */
 function time(count, loop) {
-  const runs = Array.from({ length: 100 }, () => {
+  const runs = Array.from({ length: 400 }, () => {
     const started = performance.now();
     if (loop(count) !== count) throw new Error(`A step gave a wrong result: ${loop}`);
     return ((performance.now() - started) * 1e6) / count;

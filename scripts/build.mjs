@@ -1,10 +1,11 @@
 // Builds the addon and the JavaScript bundle. It needs only Cargo and Bun, because an install from git with Bun has no
 // development dependencies. `--js-only` skips the addon.
 
-import { copyFileSync, readFileSync, renameSync, writeFileSync } from "node:fs";
+import { copyFileSync, renameSync } from "node:fs";
 import { join, resolve } from "node:path";
 import platform from "../platform.cjs";
-import { findBun, root, run } from "./tools.mjs";
+import { bundle } from "./bundle.mjs";
+import { root, run } from "./tools.mjs";
 
 const LIBRARIES = { darwin: "libtracehook.dylib", win32: "tracehook.dll" };
 
@@ -21,12 +22,4 @@ if (!process.argv.includes("--js-only")) {
 }
 
 const BUNDLES = { tracehook: "js/index.ts", instrumentation: "js/instrumentation.ts", cli: "js/cli/main.ts" };
-const externals = ["*/binding.cjs", "@opentelemetry/api", "tracehook"].map((name) => `--external=${name}`);
-const flags = ["--target=node", "--format=cjs", '--banner="use strict";', ...externals];
-const bun = findBun();
-for (const [name, entry] of Object.entries(BUNDLES)) {
-  run(bun, ["build", entry, `--outfile=dist/${name}.cjs`, ...flags], { stdio: ["ignore", "ignore", 2] });
-  // The bundler declares the top level with `var`, which V8 must read on every use. An unchanged `let` is a constant to it.
-  const file = join(root, "dist", `${name}.cjs`);
-  writeFileSync(file, readFileSync(file, "utf8").replace(/^var (?=[^;\n]* = )/gm, "let "));
-}
+for (const [name, entry] of Object.entries(BUNDLES)) bundle(entry, `dist/${name}.cjs`);

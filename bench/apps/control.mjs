@@ -6,7 +6,8 @@ import process from "node:process";
 export const counters = { requests: 0 };
 
 export function announce(port) {
-  if (process.env.EXIT_WHEN_READY) process.exit();
+  // This comes first, so that start-up does not include loading the streams behind `stdin`.
+  console.log(JSON.stringify({ port }));
   process.stdin.on("data", async () => {
     // Requests that wrk abandoned finish first, and then their spans are exported, so that all their cost is counted.
     for (let seen; seen !== counters.requests; ) {
@@ -20,5 +21,4 @@ export function announce(port) {
     const peak = /VmHWM:\s+(\d+)/.exec(readFileSync("/proc/self/status", "utf8"))[1] / 1024;
     console.log(JSON.stringify({ cpu: user + system, peak, requests: counters.requests }));
   });
-  console.log(JSON.stringify({ port }));
 }

@@ -61,14 +61,18 @@ async function runOnce(core, group, backend) {
     const server = await launch(...describeStart(core, backend.greeting.url, group, variant));
     servers.push({ ...server, load: (seconds) => wrk(core, server.greeting.port, seconds, variant) });
   }
-  const loadAll = async (each) => {
-    await Promise.all(servers.map(({ load }) => load(each * servers.length)));
+  const load = async (chosen, each) => {
+    await Promise.all(chosen.map((server) => server.load(each * chosen.length)));
     return Promise.all(servers.map(({ ask }) => ask()));
   };
+  for (let cold = servers; cold.length > 0; ) {
+    const counters = await load(cold, 2);
+    cold = servers.filter((_, i) => counters[i].requests < group.warmUp);
+  }
   const rounds = [];
-  let before = await loadAll(group.seconds.warm);
+  let before = await load(servers, 1);
   while (rounds.length < ROUNDS_PER_START) {
-    const after = await loadAll(group.seconds.round);
+    const after = await load(servers, group.round);
     rounds.push(after.map(({ cpu, requests }, i) => (cpu - before[i].cpu) / (requests - before[i].requests)));
     before = after;
   }

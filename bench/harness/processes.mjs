@@ -15,6 +15,7 @@ export async function launch([command, args], env = {}) {
   const options = { cwd: bench, env: { ...Object.fromEntries(inherited), ...env }, stdio: ["pipe", "pipe", "inherit"] };
   const child = spawn(command, args, options);
   running.add(child);
+  const exited = new Promise((resolve) => child.on("exit", resolve));
   const lines = createInterface({ input: child.stdout })[Symbol.asyncIterator]();
   const next = async () => {
     const { value, done } = await lines.next();
@@ -30,6 +31,7 @@ export async function launch([command, args], env = {}) {
     stop() {
       child.kill("SIGKILL");
       running.delete(child);
+      return exited;
     },
   };
 }

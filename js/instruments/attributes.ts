@@ -7,7 +7,7 @@ import { toNanoseconds } from "../operation/clock.ts";
 import { errorMessage, errorText } from "../operation/failure.ts";
 import { InstrumentKind } from "../operation/kind.ts";
 import type { Operation } from "../operation/operation.ts";
-import { readTraceparent, spanIdOf, traceIdOf } from "../operation/traceparent.ts";
+import { checkTraceparent, spanIdOf, traceIdOf } from "../operation/traceparent.ts";
 import { parseAuthority, portOf, REDACTED_CREDENTIALS, redact } from "../operation/url.ts";
 import type { Capture, Subscriber } from "./roster.ts";
 
@@ -28,7 +28,7 @@ export function startAttributes(operation: Operation, subscriber: Subscriber): A
   const origin = originOf(operation);
   const isServer = operation.kind === InstrumentKind.HTTP;
   const traceparent = isServer ? operation.requestHeader("traceparent") : undefined;
-  const flags = traceparent === undefined ? -1 : readTraceparent(traceparent);
+  const flags = traceparent === undefined ? -1 : checkTraceparent(traceparent);
   const hasParent = traceparent !== undefined && flags >= 0;
 
   // A key in a literal costs far less than one added later, so the fullest case has a literal, and the rest are added.

@@ -93,7 +93,7 @@ export default allOnly(isBun, {
   },
 
   async "a traceparent is valid exactly when its grammar says so"() {
-    const { readTraceparent, writeTraceparent } = await source("operation/traceparent");
+    const { checkTraceparent, readTraceparent, writeTraceparent } = await source("operation/traceparent");
     const isTraceparent = (header) => readTraceparent(header) >= 0;
     const grammar =
       /^(?:00(?=.{53}$)|(?!00|ff)[\da-f]{2})-(?!0{32})[\da-f]{32}-(?!0{16})[\da-f]{16}-[\da-f]{2}(?:$|-[^,]*$)/;
@@ -103,6 +103,7 @@ export default allOnly(isBun, {
     const headers = cases(20_000, () => damage(seed(), ["0", "f", "F", "g", "-", ",", "\u0161", "\u0130"]));
     for (const header of headers) assert.equal(isTraceparent(header), grammar.test(header), header);
     assert.ok(headers.filter(isTraceparent).length > 1000);
+    assert.deepEqual(headers.map(checkTraceparent), headers.map(readTraceparent));
     for (const header of headers.filter(isTraceparent)) {
       const flags = readTraceparent(header);
       assert.equal(flags, Number.parseInt(header.slice(53, 55), 16));

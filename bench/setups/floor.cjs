@@ -1,0 +1,43 @@
+// What Bun itself charges for the facts in a span: the calls that the tracer must make, and nothing else.
+
+const { AsyncLocalStorage } = require("node:async_hooks");
+const { channel } = require("node:diagnostics_channel");
+
+const HEADERS = ["traceparent", "tracestate", "baggage", "user-agent", "forwarded"].concat(
+  ["for", "host", "proto"].map((name) => `x-forwarded-${name}`),
+);
+const TRACEPARENT = "00-0af7651916cd43dd8448eb211c80319c-00f067aa0ba902b7-01";
+
+const storage = new AsyncLocalStorage();
+
+function end(facts, response) {
+  facts.push(response.status, performance.now());
+  return response;
+}
+
+const { serve } = Bun;
+Bun.serve = (options) =>
+  serve({
+    ...options,
+    fetch(request, server) {
+      const { address, port } = server.requestIP(request) ?? {};
+      const facts = [performance.now(), request.method, request.url, address, port];
+      for (const name of HEADERS) facts.push(request.headers.get(name));
+      const result = storage.run(facts, options.fetch, request);
+      return result instanceof Promise ? result.then((response) => end(facts, response)) : end(facts, result);
+    },
+  });
+
+// Subscribed to see `Bun.fetch`, and not for a call that the wrapper sees.
+const created = channel("undici:request:create");
+const subscriber = () => {};
+created.subscribe(subscriber);
+
+const { fetch } = globalThis;
+globalThis.fetch = (url) => {
+  const facts = [performance.now(), storage.getStore()];
+  created.unsubscribe(subscriber);
+  const sent = fetch(url, { headers: { traceparent: TRACEPARENT } });
+  created.subscribe(subscriber);
+  return sent.then((response) => end(facts, response));
+};
