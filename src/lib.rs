@@ -1,4 +1,4 @@
-//! The native half of tracehook: validation, policy, hook dispatch, and all that happens to a span after it ends.
+//! The native half of tracehook: validation, policy, and all that happens to a span after it ends.
 //!
 //! Only `bindings` knows N-API. Everything else is plain Rust that `cargo test` covers.
 

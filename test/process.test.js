@@ -4,6 +4,7 @@ import { describe, expect, test } from "bun:test";
 import { cpSync, readdirSync } from "node:fs";
 import { project } from "./harness/project.mjs";
 import { root, run, runScript, runtimes } from "./harness/runtimes.mjs";
+import { certificate } from "./harness/sockets.mjs";
 
 const REPORT = `const { notifyStart, notifyEnd, notifyInject } = telemetry.nativeHooks;
   const attach = (fields) => telemetry.attach({ type: 0, name: "my-package", version: "1.2.3", ...fields });`;
@@ -86,6 +87,55 @@ describe.each(runtimes.map((runtime) => [runtime.label, runtime]))("on %s", (_, 
     await Bun.write(`${folder}/copy/tracehook.${platform}.node`, "not a library");
     expect((await load()).stdout).toStartWith(`tracehook's native binary for ${platform} did not load: `);
   });
+
+  test("an instrument that joins the tracer is told the sizes of bodies", async () => {
+    const { stdout } = await runScript(
+      runtime,
+      `tracehook.tracing.start({ tracesExporter: "none", metricsExporter: "none" });
+      const server = require("node:http").createServer((_, response) => response.write("é") && response.end("ab"));
+      await new Promise((resolve) => server.listen(0, "127.0.0.1", resolve));
+      const call = async () => (await fetch("http://127.0.0.1:" + server.address().port)).text();
+      await call();
+      telemetry.attach({ type: 1, name: "n", version: "1", onOperationEnd(_, attributes) {
+        console.log(String(attributes["http.response.body.size"]));
+        process.exit();
+      } });
+      await call();`,
+    );
+    expect(stdout).toBe("4\n");
+  });
+
+  if (runtime.name === "node") {
+    const LOADERS = { require: "require", import: "await import", getBuiltinModule: "process.getBuiltinModule" };
+    const EXCHANGES = {
+      http: `const server = await listen(loaded.createServer(answer));
+        loaded.get("http://" + server, (response) => response.resume());`,
+      https: `const server = await listen(loaded.createServer(certificate, answer));
+        loaded.get("https://" + server, { ca: certificate.cert }, (response) => response.resume());`,
+      http2: `const server = await listen(loaded.createSecureServer(certificate, answer));
+        loaded.connect("https://" + server, { ca: certificate.cert }).request().resume();`,
+    };
+    const cases = Object.keys(EXCHANGES).flatMap((name) => Object.keys(LOADERS).map((how) => [name, how]));
+    test.each(cases)("node:%s is not loaded for tracehook, and is observed once %s loads it", async (name, how) => {
+      const cwd = project({
+        "app.cjs": `const { telemetry } = require("tracehook");
+          const ended = [];
+          for (const type of [1, 2]) telemetry.attach({ type, name: "n", version: "1", onOperationEnd() {
+            if (ended.push(type) === 2) process.stdout.write(ended.sort().join(), () => process.exit());
+          } });
+          console.log(process.moduleLoadList.filter((entry) => / (tls|http|https|http2)$/.test(entry)).length);
+          const certificate = ${JSON.stringify(certificate)};
+          const answer = (_, response) => response.end("ok");
+          const listen = (server) =>
+            new Promise((resolve) => server.listen(0, "127.0.0.1", () => resolve("127.0.0.1:" + server.address().port)));
+          (async () => { const loaded = ${LOADERS[how]}("node:${name}"); ${EXCHANGES[name]} })();`,
+      });
+      expect(await run(runtime.path, ["app.cjs"], { cwd, timeout: 10_000 })).toMatchObject({
+        stdout: "0\n1,2",
+        stderr: "",
+      });
+    });
+  }
 
   if (runtime.name === "bun") {
     test.each([

@@ -6,18 +6,18 @@
 
 import { reportFault } from "../native.ts";
 import { InstrumentKind } from "../operation/kind.ts";
-import { onListeningChange } from "../operation/listening.ts";
+import { Consumer, onListeningChange } from "../operation/listening.ts";
 import { whenLoaded } from "./builtins.ts";
 import { observeDirectFetch } from "./bun/direct-fetch.ts";
 import { installBunFetch } from "./bun/fetch.ts";
 import { installBunServe } from "./bun/serve.ts";
 import { installFastify } from "./node/fastify.ts";
 import { installHttpClient } from "./node/http-client.ts";
-import { installHttpServer, installHttpsServer } from "./node/http-server.ts";
+import { countBodies, installHttpServer, installHttpsServer } from "./node/http-server.ts";
 import { installHttp2Client } from "./node/http2-client.ts";
 import { installHttp2Server } from "./node/http2-server.ts";
 import { installQueues } from "./node/queues.ts";
-import { installUndici } from "./node/undici.ts";
+import { countChunks, installUndici } from "./node/undici.ts";
 import { isBun, isBunSince } from "./runtime.ts";
 
 /** Each of these can be used without the others being loaded. */
@@ -31,6 +31,9 @@ export function installAdapters(): void {
       onListeningChange(InstrumentKind.Fetch, (wanted) => attempt(() => observeDirectFetch(wanted)));
   } else {
     whenNeeded(InstrumentKind.Fetch, installUndici);
+    // Only instruments are told a body's size.
+    whenNeeded(InstrumentKind.Fetch, countChunks, undefined, Consumer.Instruments);
+    whenNeeded(InstrumentKind.HTTP, countBodies, HTTP_MODULES, Consumer.Instruments);
   }
   whenNeeded(InstrumentKind.HTTP, installHttpServer, HTTP_MODULES);
   whenNeeded(InstrumentKind.HTTP, installHttpsServer, ["https"]);
@@ -41,14 +44,18 @@ export function installAdapters(): void {
   whenNeeded(InstrumentKind.Fetch, installHttp2Client, ["http2"]);
 }
 
-function whenNeeded(kind: InstrumentKind, install: () => void, modules?: string[]): void {
+function whenNeeded(kind: InstrumentKind, install: () => void, modules?: string[], consumer?: Consumer): void {
   let installed = false;
-  onListeningChange(kind, () => {
-    if (installed) return;
-    installed = true;
-    if (modules === undefined) attempt(install);
-    else whenLoaded(modules, () => attempt(install));
-  });
+  onListeningChange(
+    kind,
+    () => {
+      if (installed) return;
+      installed = true;
+      if (modules === undefined) attempt(install);
+      else whenLoaded(modules, () => attempt(install));
+    },
+    consumer,
+  );
 }
 
 function attempt(install: () => void): void {

@@ -16,21 +16,27 @@ export const listening = new Uint8Array(rules.kinds);
 /** How many hooks are running. A call that a hook makes is not observed, or exporting by `fetch` would never stop. */
 export const hooks = { depth: 0 };
 
-const watchers: { kind: InstrumentKind; changed: (wanted: boolean) => void }[] = [];
+const ANY = Consumer.Instruments | Consumer.Tracer | Consumer.Forwarding;
+
+const watchers: { kind: InstrumentKind; consumers: number; changed: (wanted: boolean) => void }[] = [];
 
 export function setListening(kind: InstrumentKind, consumer: Consumer, wanted: boolean): void {
   const before = listening[kind] as number;
   const after = wanted ? before | consumer : before & ~consumer;
   listening[kind] = after;
-  if ((before === 0) === (after === 0)) return;
-  for (const watcher of watchers) {
-    if (watcher.kind === kind) watcher.changed(after !== 0);
+  for (const { consumers, ...watcher } of watchers) {
+    const isWanted = (after & consumers) !== 0;
+    if (watcher.kind === kind && isWanted !== ((before & consumers) !== 0)) watcher.changed(isWanted);
   }
 }
 
-/** Calls `changed` whenever a kind gains its first consumer or loses its last. */
-export function onListeningChange(kind: InstrumentKind, changed: (wanted: boolean) => void): void {
-  watchers.push({ kind, changed });
+/** Calls `changed` whenever a kind gains the first of `consumers` or loses the last. */
+export function onListeningChange(
+  kind: InstrumentKind,
+  changed: (wanted: boolean) => void,
+  consumers: number = ANY,
+): void {
+  watchers.push({ kind, consumers, changed });
 }
 
 export function observesServers(): boolean {

@@ -173,6 +173,47 @@ export default {
     socket.destroy();
   },
 
+  "a request's context ends with its handler, however the handler ends or was called": only(isNode, async (t) => {
+    await t.trace();
+    const outside = [];
+    const note = (place) => () => outside.push([place, tracing.current()]);
+    const { server, port } = await t.serveNode((request, response) => {
+      response.end(tracing.current().spanId);
+      if (request.url === "/throw") throw new Error("thrown");
+    });
+    const outer = new AsyncLocalStorage();
+    server.on("connection", (socket) => socket.on("end", note("connection")));
+    // Before Node 24, the runtime itself stays in the context of what threw.
+    const throws = Number.parseInt(process.versions.node, 10) >= 24;
+    const noteUncaught = note("uncaught");
+    process.on("uncaughtExceptionMonitor", noteUncaught);
+    t.after(() => process.off("uncaughtExceptionMonitor", noteUncaught));
+
+    const { socket, received } = connect(port, requestText("/") + requestText("/"));
+    await until(() => received().match(/\r\n\r\n[\da-f]{16}/g)?.length === 2);
+    assert.equal(new Set(received().match(/\r\n\r\n[\da-f]{16}/g)).size, 2);
+    socket.end();
+    await until(() => outside.length === 1);
+    if (throws) connect(port, requestText("/throw"));
+    await until(() => t.uncaught.length === Number(throws));
+    t.uncaught.length = 0;
+
+    const { emit } = server;
+    server.emit = function (event, ...args) {
+      if (event !== "request") return emit.call(this, event, ...args);
+      return outer.run(1, () => [emit.call(this, event, ...args), note("wrapper")()][0]);
+    };
+    await exchange(port, "/");
+    assert.deepEqual(
+      new Set(outside.map(([place]) => place)),
+      new Set(["connection", ...(throws ? ["uncaught"] : []), "wrapper"]),
+    );
+    assert.deepEqual(
+      outside.filter(([, context]) => context !== undefined),
+      [],
+    );
+  }),
+
   async "an upgrade ends when the socket is handed over"(t) {
     const seen = t.record(HTTP);
     const { server, port } = await t.serveNode(() => {});

@@ -40,6 +40,29 @@ export default forEachApi(servers, {
     );
   },
 
+  async "a span has nothing of the request before it in its batch"(t, { serve }) {
+    const { finished } = await t.trace();
+    const { port } = await serve(t);
+    const full = { host: "a.test", lines: ["User-Agent: one", "X-Forwarded-For: 192.0.2.1"] };
+    const requests = [
+      ["/a?b", full],
+      ["/a?b", full],
+      ["/c", { host: "b.test" }],
+      ["/a?c", full],
+    ];
+    for (const [target, options] of requests) await exchange(port, target, options);
+    const keys = ["url.path", "url.query", "server.address", "user_agent.original", "client.address"];
+    assert.deepEqual(
+      (await finished(4)).map(({ attributes }) => keys.map((key) => attributes[key])),
+      [
+        ["/a", "b", "a.test", "one", "192.0.2.1"],
+        ["/a", "b", "a.test", "one", "192.0.2.1"],
+        ["/c", undefined, "b.test", undefined, HOST],
+        ["/a", "c", "a.test", "one", "192.0.2.1"],
+      ],
+    );
+  },
+
   async "a proxy's headers give the client, host and scheme"(t, { serve }) {
     const { finished } = await t.trace();
     const lines = ["X-Forwarded-For: 192.0.2.1, 10.0.0.1", "X-Forwarded-Host: shop.test", "X-Forwarded-Proto: https"];

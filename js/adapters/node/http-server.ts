@@ -126,7 +126,6 @@ export class ServerOperation extends Operation {
 }
 
 let classes: Pick<typeof import("node:http"), "IncomingMessage" | "ServerResponse">;
-let countsBodies = false;
 
 export function installHttpServer(): void {
   const http: typeof import("node:http") = require("node:http");
@@ -150,11 +149,11 @@ export function installHttpsServer(): void {
   if (Server !== require("node:http").Server) wrap(Server.prototype, "emit", observeServer);
 }
 
-/** On Node only an instrument's body size needs these, so they wait for one. */
-function countBodies(): void {
-  countsBodies = true;
-  wrap(classes.ServerResponse.prototype, "write", countWrite);
-  wrap(classes.ServerResponse.prototype, "end", countEnd);
+/** On Bun these wrappers also guard the head, and so are always there. */
+export function countBodies(): void {
+  const { prototype } = (require("node:http") as typeof import("node:http")).ServerResponse;
+  wrap(prototype, "write", countWrite);
+  wrap(prototype, "end", countEnd);
 }
 
 function begin(request: unknown, response: Response | undefined): ServerOperation | undefined {
@@ -167,7 +166,6 @@ function begin(request: unknown, response: Response | undefined): ServerOperatio
     const operation = new ServerOperation(request, response);
     if (slot !== undefined) {
       ResponseSlot.fill(slot, operation);
-      if (!countsBodies && operation.wantsBodySize) countBodies();
       // A pipelined response has no socket until its turn comes.
       if (!announcesClose || response?.socket === null) watch(operation);
     }

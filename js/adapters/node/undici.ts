@@ -129,14 +129,17 @@ export class UndiciOperation extends Operation {
 }
 
 const subscriptions: Subscription<Message>[] = [];
-/** Only an instrument's body size needs it, so it waits for one. */
-let chunks: Subscription<Message> | undefined;
 
-export function installUndici(): void {
-  chunks = new Subscription<Message>("undici:request:bodyChunkReceived", ({ request, chunk }) => {
+export function countChunks(): void {
+  const chunks = new Subscription<Message>("undici:request:bodyChunkReceived", ({ request, chunk }) => {
     const operation = openOperation(request);
     if (operation?.wantsBodySize) operation.received = Math.max(operation.received, 0) + chunk.length;
   });
+  subscriptions.push(chunks);
+  chunks.switch(true);
+}
+
+export function installUndici(): void {
   subscriptions.push(
     new Subscription<Message>("undici:request:create", beginRequest),
     new Subscription<Message>("undici:client:sendHeaders", ({ request, socket }) =>
@@ -164,7 +167,6 @@ export function beginRequest({ request }: Message): UndiciOperation | undefined 
   if (!observesClients() || request.upgrade || request.method === "CONNECT") return undefined;
   const operation = new UndiciOperation(request);
   UndiciSlot.add(request, operation);
-  if (operation.wantsBodySize) chunks?.switch(true);
   operation.start();
   const injection = operation.inject();
   if (injection !== undefined) replaceHeaders(request, injection);
