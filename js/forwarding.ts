@@ -1,3 +1,5 @@
+// The public `forwarding`. Its rules and values are in forwarding/.
+
 import type { Forwarding, ForwardingRule } from "../index.js";
 import { operationOf } from "./adapters/slot.ts";
 import { currentContext, storage } from "./context/context.ts";

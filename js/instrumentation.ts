@@ -147,8 +147,13 @@ function endSpan({ span, verb, start, metadata }: Open, given: Attributes, isSer
   const route = metadata.route ?? own ?? given["http.route"];
   if (route !== undefined) span.setAttribute("http.route", route).updateName(`${verb} ${route}`);
 
-  const failure = given["error.type"] === "AbortError" && !isServer ? undefined : given["error.type"];
-  const errorType = failure ?? ((status ?? 0) >= (isServer ? 500 : 400) ? String(status) : undefined);
+  const failure = given["error.type"];
+  // A client that cancels has not failed, and nor has a server whose error handler chose a 4xx.
+  const isExcused = isServer
+    ? failure === "InternalError" && Math.floor((status ?? 0) / 100) === 4
+    : failure === "AbortError";
+  const errorType =
+    (isExcused ? undefined : failure) ?? ((status ?? 0) >= (isServer ? 500 : 400) ? String(status) : undefined);
   if (errorType !== undefined) span.setAttribute("error.type", errorType).setStatus({ code: SpanStatusCode.ERROR });
   if (failure !== undefined && failure !== "AbortError") {
     span.recordException({ name: failure, message: given["error.message"], stack: given["error.stack_trace"] });

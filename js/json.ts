@@ -10,7 +10,7 @@ export function toJson(options: unknown): string {
   const replace = (_: string, value: unknown): unknown => {
     if (isLost(value)) return [{}];
     // Rust's strings cannot hold a lone surrogate.
-    return typeof value === "string" ? Buffer.from(value).toString() : value;
+    return typeof value === "string" ? value.toWellFormed() : value;
   };
   return JSON.stringify(options, replace) ?? "null";
 }

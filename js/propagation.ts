@@ -1,3 +1,5 @@
+// The public `propagation`. Carriers and merging are in propagation/.
+
 import type { Carrier, Combined, CombineOptions, JoinOptions, Propagation, SpanContext } from "../index.js";
 import { currentContext, storage } from "./context/context.ts";
 import { errorMessage } from "./operation/failure.ts";

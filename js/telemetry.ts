@@ -1,3 +1,5 @@
+// The public `telemetry`. The registry and the hooks are in instruments/.
+
 import type { Telemetry } from "../index.js";
 import { notifyEnd, notifyError, notifyInject, notifyProgress, notifyStart } from "./instruments/reported.ts";
 import { attach, detach, registry } from "./instruments/roster.ts";

@@ -1,3 +1,5 @@
+// What the console exporter and the command ask of the terminal.
+
 import { native } from "./native.ts";
 
 /** Whether standard output gets colour, by the conventions of no-color.org and force-color.org. */

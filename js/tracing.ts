@@ -1,3 +1,5 @@
+// The public `tracing`: starting, flushing and stopping the tracer, whose parts are in tracing/.
+
 import timers from "node:timers";
 import type { Tracing, TracingOptions, TracingStats } from "../index.js";
 import { isBun } from "./adapters/runtime.ts";

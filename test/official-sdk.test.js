@@ -4,7 +4,7 @@ import { describe, expect, test } from "bun:test";
 import { startCollector } from "./harness/collector.mjs";
 import { isBun, since } from "./harness/conditions.mjs";
 import { project } from "./harness/project.mjs";
-import { bun, runtimes, start } from "./harness/runtimes.mjs";
+import { bun, run, runtimes, start } from "./harness/runtimes.mjs";
 import { listening, startTraced } from "./harness/services.mjs";
 import { until } from "./harness/sockets.mjs";
 
@@ -76,6 +76,25 @@ const expected = (served) => [
   "sdk calls GET",
   "tracehook serves GET /hop/:n",
 ];
+
+test("tracehook/instrumentation counts a throw as an error unless it was answered with a 4xx", async () => {
+  const script = `const { InMemorySpanExporter, SimpleSpanProcessor } = require("@opentelemetry/sdk-trace");
+    const exporter = new InMemorySpanExporter();
+    new (require("@opentelemetry/sdk-node").NodeSDK)({
+      instrumentations: [new (require("tracehook/instrumentation").TracehookInstrumentation)({ client: false })],
+      spanProcessors: [new SimpleSpanProcessor({ exporter })],
+      autoDetectResources: false, metricReaders: [], logRecordProcessors: [],
+    }).start();
+    const server = Bun.serve({
+      port: 0, hostname: "127.0.0.1",
+      fetch(request) { throw new Error(request.url.slice(-3)); },
+      error: ({ message }) => new Response("no", { status: Number(message) }),
+    });
+    for (const status of [404, 500]) await fetch(server.url + String(status));
+    await server.stop();
+    console.log(exporter.getFinishedSpans().map(({ status, events }) => status.code + " " + events.length).join());`;
+  expect((await run(bun.path, ["app.js"], { cwd: project({ "app.js": script }) })).stdout).toBe("0 1,2 1\n");
+}, 60_000);
 
 // The current SDK needs Node 22.15.
 describe.each(runtimes.filter((each) => isBun(each) || since("node", "22.15")(each)).map((each) => [each.label, each]))(

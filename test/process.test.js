@@ -106,6 +106,15 @@ describe.each(runtimes.map((runtime) => [runtime.label, runtime]))("on %s", (_, 
   });
 
   if (runtime.name === "node") {
+    test("node:http is observed where `process` is a sandbox's copy, as under Jest", async () => {
+      const script = `const copy = require("node:vm").runInNewContext("[...list]", { list: process.moduleLoadList });
+        Object.defineProperty(process, "moduleLoadList", { value: copy });
+        require("tracehook").telemetry.attach({ type: 1, name: "n", version: "1", onOperationEnd: () => process.exit(7) });
+        const server = require("node:http").createServer((_, response) => response.end() && server.close());
+        server.listen(0, "127.0.0.1", () => fetch("http://127.0.0.1:" + server.address().port));`;
+      expect(await run(runtime.path, ["app.cjs"], { cwd: project({ "app.cjs": script }) })).toMatchObject({ code: 7 });
+    });
+
     const LOADERS = { require: "require", import: "await import", getBuiltinModule: "process.getBuiltinModule" };
     const EXCHANGES = {
       http: `const server = await listen(loaded.createServer(answer));

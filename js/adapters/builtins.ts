@@ -6,6 +6,9 @@
 
 const list = (process as { moduleLoadList?: string[] }).moduleLoadList ?? [];
 
+/** A sandbox such as Jest's has a copy from another realm, to which nothing is appended. */
+const isLive = Object.getPrototypeOf(list) === Array.prototype && hasLoaded("events");
+
 let waiting: { entries: string[]; action: () => void }[] = [];
 
 const watcher = new Proxy(Array.prototype, {
@@ -26,7 +29,7 @@ export function hasLoaded(name: string): boolean {
 
 /** Runs `action`, which must not throw, once any of the modules has loaded. Where that cannot be seen, it runs now. */
 export function whenLoaded(names: string[], action: () => void): void {
-  if (!names.some(hasLoaded) && hasLoaded("events") && Reflect.setPrototypeOf(list, watcher)) {
+  if (isLive && !names.some(hasLoaded) && Reflect.setPrototypeOf(list, watcher)) {
     waiting.push({ entries: names.map((name) => `NativeModule ${name}`), action });
   } else {
     action();

@@ -1,3 +1,5 @@
+// Listening on `node:diagnostics_channel` without the application feeling it.
+
 import { reportFault } from "../native.ts";
 
 /** A subscription to a diagnostics channel that can be switched on and off. */

@@ -1,3 +1,5 @@
+// Which runtime this is.
+
 export const isBun: boolean = typeof Bun !== "undefined";
 
 /** For behaviour that shows only on the wire, and so cannot be detected from inside the process. */

@@ -1,3 +1,5 @@
+// Host patterns, applied to the calls that a client makes.
+
 import type { Operation } from "./operation.ts";
 import { parseAuthority, portOf } from "./url.ts";
 

@@ -1,3 +1,5 @@
+// The kinds of operation, numbered as in src/instruments/kind.rs.
+
 import { rules } from "../native.ts";
 
 export enum InstrumentKind {

@@ -101,7 +101,7 @@ export class Propagators {
   }
 }
 
-export function toTraceparent(span: Identity): string {
+function toTraceparent(span: Identity): string {
   return span.traceparent ?? `00-${span.traceId}-${span.spanId}-0${span.traceFlags & (SAMPLED | RANDOM)}`;
 }
 

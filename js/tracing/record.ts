@@ -19,13 +19,16 @@ const FIXED_NUMBERS = 64;
 const REMEMBERED_STRINGS = 256;
 const LONGEST_REMEMBERED = 256;
 
-const NO_FACTS: string[] = new Array(15).fill("");
+const NO_FACTS: unknown[] = new Array(15).fill("");
 
 const { hasHttp: HAS_HTTP, hasDetails: HAS_DETAILS, hasIdentity: HAS_IDENTITY } = layout;
 const { remoteFlag: REMOTE, number: NUMBER, repeat: REPEAT } = layout;
 
-/** In the order of `http_facts!`. Of an unsampled request, only what the metrics need. */
-function factsOf(operation: Operation, span: Span, isSampled: boolean): string[] {
+/**
+ * In the order of `http_facts!`. Of an unsampled request, only what the metrics need. Whatever is not a string counts as
+ * unknown, which covers the requests and sockets that an application makes up.
+ */
+function factsOf(operation: Operation, span: Span, isSampled: boolean): unknown[] {
   const isServer = operation.kind === InstrumentKind.HTTP;
   const isFullServer = isServer && isSampled;
   return [
@@ -34,17 +37,21 @@ function factsOf(operation: Operation, span: Span, isSampled: boolean): string[]
     isServer && !isSampled ? "" : operation.authority,
     operation.hadCredentials ? "@" : "",
     isSampled ? operation.target : "",
-    span.route ?? operation.route ?? "",
-    operation.version ?? "",
-    operation.peerAddress ?? "",
-    (isFullServer && operation.requestHeader("user-agent")) || "",
-    (isServer && operation.requestHeader("forwarded")) || "",
-    (isFullServer && operation.requestHeader("x-forwarded-for")) || "",
-    (isFullServer && operation.requestHeader("x-forwarded-host")) || "",
-    (isServer && operation.requestHeader("x-forwarded-proto")) || "",
-    operation.failure ?? "",
-    operation.failure === "InternalError" ? errorClass(operation.error) : "",
+    span.route ?? operation.route,
+    operation.version,
+    operation.peerAddress,
+    isFullServer && operation.requestHeader("user-agent"),
+    isServer && operation.requestHeader("forwarded"),
+    isFullServer && operation.requestHeader("x-forwarded-for"),
+    isFullServer && operation.requestHeader("x-forwarded-host"),
+    isServer && operation.requestHeader("x-forwarded-proto"),
+    operation.failure,
+    operation.failure === "InternalError" && errorClass(operation.error),
   ];
+}
+
+function textOf(fact: unknown): string {
+  return typeof fact === "string" ? fact : "";
 }
 
 export class Batch {
@@ -237,12 +244,12 @@ export class Batch {
   }
 
   /** Writes a bit for each fact that differs, and then those facts. Returns whether any did. */
-  private changes(last: string[], facts: string[]): boolean {
+  private changes(last: unknown[], facts: unknown[]): boolean {
     const at = this.count++;
     let changed = 0;
     for (let i = 0; i < facts.length; i++) {
-      const fact = facts[i] as string;
-      const before = last[i] as string;
+      const fact = textOf(facts[i]);
+      const before = textOf(last[i]);
       if (fact.length === before.length && (fact.length === 0 || fact === before)) continue;
       changed |= 1 << i;
       this.string(fact);

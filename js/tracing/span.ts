@@ -72,7 +72,7 @@ export class Span implements ApiSpan, Identity {
   /** A route that the application or a framework reported. */
   route: string | undefined = undefined;
   details: Details | undefined = undefined;
-  private header: string | undefined = undefined;
+  #header: string | undefined;
 
   /** The trace's id and the parent's are taken from `words`. */
   constructor(
@@ -102,11 +102,11 @@ export class Span implements ApiSpan, Identity {
   }
 
   get traceparent(): string {
-    if (this.header === undefined) {
+    if (this.#header === undefined) {
       this.loadIds();
-      this.header = writeTraceparent(this.traceFlags);
+      this.#header = writeTraceparent(this.traceFlags);
     }
-    return this.header;
+    return this.#header;
   }
 
   get traceId(): string {

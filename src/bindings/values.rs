@@ -5,16 +5,6 @@ use std::ptr;
 use napi::bindgen_prelude::{FromNapiValue, JsObjectValue, JsValue, Object, Unknown};
 use napi::{Env, Error, Status, ValueType, sys};
 
-/// Clears the pending exception, if there is one, and returns it.
-pub fn take_exception(env: &Env) -> Option<Unknown<'_>> {
-    let mut exception = ptr::null_mut();
-    // SAFETY: `env` belongs to the running call, and `exception` is a valid out-pointer.
-    let status = unsafe { sys::napi_get_and_clear_last_exception(env.raw(), &mut exception) };
-    // SAFETY: on success N-API stored a handle that lives until the running call returns.
-    (status == sys::Status::napi_ok && !exception.is_null())
-        .then(|| unsafe { Unknown::from_raw_unchecked(env.raw(), exception) })
-}
-
 /// The JavaScript type of a value.
 pub fn type_of(value: Unknown) -> ValueType {
     value.get_type().unwrap_or(ValueType::Unknown)
@@ -46,7 +36,8 @@ pub fn number(value: Unknown) -> Option<f64> {
 /// The result of a step that may have run JavaScript, with any exception discarded.
 pub fn or_clear<T>(env: &Env, result: napi::Result<T>) -> Option<T> {
     if result.is_err() {
-        take_exception(env);
+        // SAFETY: `env` belongs to the running call, and the temporary is a valid out-pointer.
+        unsafe { sys::napi_get_and_clear_last_exception(env.raw(), &mut ptr::null_mut()) };
     }
     result.ok()
 }

@@ -13,7 +13,7 @@ pub trait Encoder: Sized {
     /// The outermost message.
     fn root(&mut self, body: impl FnOnce(&mut Self));
     fn message(&mut self, field: Field, body: impl FnOnce(&mut Self));
-    /// A repeated field, whose `body` calls only [`Self::element`] and [`Self::elements`].
+    /// A repeated field, whose `body` writes only elements.
     fn repeated(&mut self, field: Field, body: impl FnOnce(&mut Self));
     fn element(&mut self, field: Field, body: impl FnOnce(&mut Self));
     /// Elements that were encoded earlier.

@@ -257,6 +257,9 @@ pub(crate) mod tests {
     use super::*;
     use proptest::prelude::*;
 
+    /// How many of the sample's numbers are its first record.
+    const SERVER_NUMBERS: usize = 22;
+
     /// A sampled server span for `GET /users/7?sig=secret`, and a manual child with three attributes.
     pub fn sample() -> Batch {
         let id = |id: u64| [f64::from((id >> 32) as i32), f64::from(id as i32)];
@@ -312,10 +315,11 @@ pub(crate) mod tests {
         #![proptest_config(crate::seeded::config())]
 
         #[test]
-        fn damage_never_panics_or_invents_records(at in 0..57usize, value in prop_oneof![any::<f64>(), (-20..40).prop_map(f64::from)]) {
+        fn damage_never_panics_and_spares_the_records_before_it(at in 0..57usize, value in prop_oneof![any::<f64>(), (-20..40).prop_map(f64::from)]) {
             let mut batch = sample();
             batch.numbers[at] = value;
-            prop_assert!(batch.records().count() <= batch.numbers.len() / 4);
+            let routes: Vec<_> = batch.records().map(|record| record.http.map(|http| http.route)).collect();
+            prop_assert!(at < SERVER_NUMBERS || routes[0] == Some("/users/:id"));
         }
     }
 }

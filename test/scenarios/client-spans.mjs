@@ -2,11 +2,12 @@ import assert from "node:assert/strict";
 import { tracing } from "../../index.mjs";
 import { clients } from "../harness/clients.mjs";
 import { answer } from "../harness/collector.mjs";
+import { current, isNode, notBun13 } from "../harness/conditions.mjs";
 import { forEachApi } from "../harness/servers.mjs";
 import { closedPort, exchange, HOST, sleep, until } from "../harness/sockets.mjs";
 
 export default forEachApi(clients, {
-  async "a span follows the conventions, and is the one traceparent"(t, { call }) {
+  async "a span follows the conventions, and is the one traceparent"(t, { call, name: api }) {
     const { finished, metrics } = await t.trace();
     const { url, port, requests } = await t.serveRaw(() => answer(404));
     await call(`${url}/a?sig=secret`, { headers: { TraceParent: "by hand" } });
@@ -20,9 +21,21 @@ export default forEachApi(clients, {
       "http.response.status_code": 404,
       "error.type": "404",
     });
-    assert.deepEqual([name, kind, status, attributes["network.peer.port"] ?? port], ["GET", 3, { code: 2 }, port]);
+    assert.deepEqual([name, kind, status], ["GET", 3, { code: 2 }]);
+    const knowsPeer = isNode(current) || (api !== "fetch" && notBun13(current));
+    assert.equal(attributes["network.peer.port"], knowsPeer ? port : undefined);
     assert.deepEqual(requests[0].values("traceparent"), [`00-${traceId}-${spanId}-03`]);
     assert.equal(metrics["http.client.request.duration"].points[0].attributes["server.port"], port);
+  },
+
+  async "a call with no headers of its own has the injected ones captured"(t, { call, name }) {
+    const { finished } = await t.trace({ captureHeaders: { request: ["traceparent"] } });
+    const { url, requests } = await t.serveRaw();
+    await call(url);
+    const [{ attributes }] = await finished(1);
+    // `http.request` shows only what the application set.
+    const expected = name === "http.request" ? undefined : requests[0].values("traceparent");
+    assert.deepEqual(attributes["http.request.header.traceparent"], expected);
   },
 
   async "a failure is an error with its exception, and a cancellation is none"(t, { call }) {

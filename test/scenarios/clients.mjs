@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import https from "node:https";
 import { InstrumentKind, telemetry } from "../../index.mjs";
 import { clients } from "../harness/clients.mjs";
+import { current, since } from "../harness/conditions.mjs";
 import { injecting, stable } from "../harness/recorder.mjs";
 import { forEachApi } from "../harness/servers.mjs";
 import { certificate, closedPort, HOST, listen, sleep, until } from "../harness/sockets.mjs";
@@ -57,7 +58,7 @@ export default forEachApi(clients, {
     assert.deepEqual(["traceparent", "baggage"].map(requests[0].values), [["signed"], ["ours"]]);
   },
 
-  async "a streamed response that is read ends with its body"(t, { call }) {
+  async "a streamed response that is read ends with its body"(t, { call, name }) {
     const { url } = await t.serveRaw((_, socket) => {
       setTimeout(() => socket.write("1\r\nb\r\n0\r\n\r\n"), 120);
       return CHUNKED;
@@ -66,7 +67,10 @@ export default forEachApi(clients, {
     assert.equal((await call(url)).body, "ab");
     const { end } = await seen.one();
     assert.ok(end["operation.duration"] > 110e6);
-    assert.equal(end["http.response.body.size"] ?? 2, 2);
+    const countsChunks =
+      ["http.request", "undici 8 request"].includes(name) || (name === "fetch" && since("node", "24")(current));
+    const size = end["http.response.body.size"];
+    if (countsChunks || size !== undefined) assert.equal(size, 2);
   },
 
   async "a body that runs until the connection closes is an end"(t, { call }) {

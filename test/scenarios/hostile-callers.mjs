@@ -39,11 +39,11 @@ export default {
       name: "a\ud800",
       version: "1",
       ...injecting({ a: "1" }),
-      onOperationStart() {},
-      onOperationEnd() {},
+      onOperationStart: () => started++,
+      onOperationEnd: () => ended++,
     });
     const { nativeHooks } = telemetry;
-    let calls = 0;
+    let [started, ended] = [0, 0];
     for (const value of hostileValues()) {
       const id = nativeHooks.nextOperationId();
       for (const name of ["notifyStart", "notifyProgress", "notifyInject", "notifyEnd", "notifyError"]) {
@@ -53,7 +53,6 @@ export default {
           [3, id, { a: value, "url.full": value, "http.request.header.accept": value }],
         ]) {
           nativeHooks[name](...args);
-          calls++;
         }
       }
       assert.deepEqual(
@@ -64,7 +63,7 @@ export default {
       forwarding.set("a", value);
       tracing.setRoute(value);
     }
-    assert.equal(calls, 210);
+    assert.deepEqual([started, ended], [hostileValues().length, hostileValues().length]);
   },
 
   async "what validates refuses with an Error, and changes nothing"(t) {

@@ -204,6 +204,11 @@ export default {
       return outer.run(1, () => [emit.call(this, event, ...args), note("wrapper")()][0]);
     };
     await exchange(port, "/");
+    const inner = http.createServer((_, response) => response.end());
+    server.emit = function (event, ...args) {
+      return event === "request" ? [inner.emit(event, ...args), note("wrapper")()][0] : emit.call(this, event, ...args);
+    };
+    await exchange(port, "/");
     assert.deepEqual(
       new Set(outside.map(([place]) => place)),
       new Set(["connection", ...(throws ? ["uncaught"] : []), "wrapper"]),
@@ -232,6 +237,21 @@ export default {
     const [absolute, long] = await seen.settled(2);
     assert.equal(absolute.start["url.full"], "http://REDACTED:REDACTED@other.test:81/a?b");
     assert.equal(long.start["url.full"].length, 65_536);
+  }),
+
+  "a made-up request with facts that are not text costs no other span": only(isNode, async (t) => {
+    const { finished } = await t.trace();
+    const server = http.createServer((_, response) => response.emit("finish"));
+    const oddities = [{ method: "GET" }, { socket: { remoteAddress: 7 }, httpVersion: 1.1 }, { method: "PUT" }];
+    for (const [n, fields] of oddities.entries()) {
+      const request = Object.assign(new http.IncomingMessage({}), { url: `/${n}`, ...fields });
+      server.emit("request", request, new http.ServerResponse(request));
+    }
+    const spans = await finished(3);
+    assert.deepEqual(
+      spans.map(({ name, attributes }) => `${name} ${attributes["url.path"]}`),
+      ["GET /0", "HTTP /1", "PUT /2"],
+    );
   }),
 
   "objects that the application emits itself are passed over"(t) {

@@ -41,7 +41,7 @@ class FetchOperation extends Operation {
   }
 
   requestHeader(name: string): string | undefined {
-    return this.headers?.get(name) ?? undefined;
+    return this.headers === undefined ? this.injectedHeader(name) : (this.headers.get(name) ?? undefined);
   }
 
   responseHeader(name: string): string | undefined {

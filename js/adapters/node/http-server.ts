@@ -74,8 +74,10 @@ export class ServerOperation extends Operation {
     return isChunked && !this.isBodiless ? findInLines(response._trailer ?? "", name) : undefined;
   }
 
-  get isBeingParsed(): boolean {
-    return (this.socket as { parser?: { incoming: unknown } } | undefined)?.parser?.incoming === this.request;
+  /** Whether the parser of one of this server's connections is at the request. */
+  isParsedBy(server: unknown): boolean {
+    const socket = this.socket as { server?: unknown; parser?: { incoming: unknown } } | undefined;
+    return socket?.parser?.incoming === this.request && socket.server === server;
   }
 
   override readPeer(): void {
@@ -193,7 +195,7 @@ export function observeServer(base: { emit: Method }): Method {
     if (operation === undefined) return Reflect.apply(base.emit, this, arguments);
     try {
       // With no other wrapper around this one, the first to emit a parser's request is the parser.
-      if (parserLeavesContext && event === "request" && this.emit === emit && operation.isBeingParsed) {
+      if (parserLeavesContext && event === "request" && this.emit === emit && operation.isParsedBy(this)) {
         return operation.runAndStay(base.emit, this, arguments);
       }
       const result = operation.run(base.emit, this, arguments);

@@ -1,3 +1,5 @@
+//! The settings as a whole, from options and variables.
+
 use serde_json::json;
 
 use super::*;
