@@ -75,14 +75,14 @@ const PLANS = {
 
 /**
  * The requests that warm each server up, and each one's seconds of the core in a round. A JIT counts calls, not time. The
- * groups with small differences to find get longer rounds.
+ * groups with small differences to find get longer rounds and more starts.
  */
 const EFFORT = {
-  hello: { warmUp: 150_000, round: 2 },
-  call: { warmUp: 40_000, round: 2 },
-  json: { warmUp: 50_000, round: 1 },
-  spans: { warmUp: 10_000, round: 1 },
-  scale: { warmUp: 100_000, round: 1 },
+  hello: { warmUp: 150_000, round: 2, starts: 3 },
+  call: { warmUp: 40_000, round: 2, starts: 3 },
+  json: { warmUp: 50_000, round: 1, starts: 2 },
+  spans: { warmUp: 10_000, round: 1, starts: 2 },
+  scale: { warmUp: 100_000, round: 1, starts: 2 },
 };
 
 export const groups = Object.keys(PLAIN).flatMap((runtime) =>

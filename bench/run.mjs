@@ -1,4 +1,4 @@
-// npm run bench [-- --only <pattern>] [--variants <pattern>] [--starts 2]
+// npm run bench [-- --only <pattern>] [--variants <pattern>] [--starts <count>]
 //
 // The parts are steps, startup, accumulator, trailers, size, and the groups of groups.mjs, such as node-hello.
 
@@ -16,7 +16,7 @@ import { accumulatorTable, loadTable, startupTable, stepsTable } from "./harness
 import { measureTrailers, trailersTable } from "./trailers.mjs";
 
 const text = (fallback) => ({ type: "string", default: fallback });
-const { values } = parseArgs({ options: { only: text(""), variants: text(""), starts: text("2") } });
+const { values } = parseArgs({ options: { only: text(""), variants: text(""), starts: text("") } });
 
 async function part(id, measuring, show) {
   if (new RegExp(values.only).test(id)) console.log(`\n${id}\n\n${show(saveResult(id, await measuring()))}`);
@@ -56,7 +56,7 @@ async function measureGroups(runtime, core) {
     const canRun = (variant) => runtimes[variant.runtime ?? runtime] && new RegExp(values.variants).test(variant.name);
     await part(
       group.id,
-      () => measure(core, { ...group, variants: group.variants.filter(canRun) }, Number(values.starts)),
+      () => measure(core, { ...group, variants: group.variants.filter(canRun) }, Number(values.starts) || group.starts),
       loadTable,
     );
   }

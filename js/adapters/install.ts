@@ -13,7 +13,7 @@ import { installBunFetch } from "./bun/fetch.ts";
 import { installBunServe } from "./bun/serve.ts";
 import { installFastify } from "./node/fastify.ts";
 import { installHttpClient } from "./node/http-client.ts";
-import { countBodies, installHttpServer, installHttpsServer } from "./node/http-server.ts";
+import { installHttpServer, installHttpsServer } from "./node/http-server.ts";
 import { installHttp2Client } from "./node/http2-client.ts";
 import { installHttp2Server } from "./node/http2-server.ts";
 import { installQueues } from "./node/queues.ts";
@@ -33,7 +33,6 @@ export function installAdapters(): void {
     whenNeeded(InstrumentKind.Fetch, installUndici);
     // Only instruments are told a body's size.
     whenNeeded(InstrumentKind.Fetch, countChunks, undefined, Consumer.Instruments);
-    whenNeeded(InstrumentKind.HTTP, countBodies, HTTP_MODULES, Consumer.Instruments);
   }
   whenNeeded(InstrumentKind.HTTP, installHttpServer, HTTP_MODULES);
   whenNeeded(InstrumentKind.HTTP, installHttpsServer, ["https"]);

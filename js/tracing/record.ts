@@ -273,7 +273,8 @@ export class Batch {
       this.remembered[slot] = text;
       this.repeats[slot] = REPEAT - this.strings;
     }
-    this.text += text;
+    // Half of a surrogate pair at the end would fuse with another half at the start of the next string.
+    this.text += (text.charCodeAt(length - 1) & 0xfc00) === 0xd800 ? text.toWellFormed() : text;
     this.strings++;
     return length;
   }

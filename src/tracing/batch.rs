@@ -104,8 +104,6 @@ struct Reader<'a> {
     numbers: std::slice::Iter<'a, f64>,
     text: &'a str,
     is_ascii: bool,
-    /// 1 when lone surrogates at the end of one string and the start of the next have fused into one character.
-    owed: usize,
     earlier: Vec<&'a str>,
     /// A client's and a server's.
     last_http: [HttpFacts<'a>; 2],
@@ -117,7 +115,7 @@ impl<'a> Reader<'a> {
             numbers: numbers.iter(),
             text,
             is_ascii: text.is_ascii(),
-            owed: 0,
+
             earlier: Vec::with_capacity(256),
             last_http: Default::default(),
         }
@@ -175,11 +173,10 @@ impl<'a> Reader<'a> {
     fn take(&mut self, units: usize) -> Option<&'a str> {
         let mut bytes = units;
         if !self.is_ascii {
-            let (mut chars, mut taken) = (self.text.chars(), self.owed);
+            let (mut chars, mut taken) = (self.text.chars(), 0);
             while taken < units {
                 taken += chars.next()?.len_utf16();
             }
-            self.owed = taken - units;
             bytes = self.text.len() - chars.as_str().len();
         }
         let (string, rest) = self.text.split_at_checked(bytes)?;
@@ -299,9 +296,9 @@ pub(crate) mod tests {
     }
 
     #[test]
-    fn fused_surrogates_do_not_shift_later_strings() {
-        let mut reader = Reader::new(&[2., 2., 1.], "a😀bc");
-        assert_eq!([reader.string(), reader.string(), reader.string()], [Some("a😀"), Some("b"), Some("c")]);
+    fn lengths_count_utf16_units() {
+        let mut reader = Reader::new(&[3., 1., 1.], "a😀éc");
+        assert_eq!([reader.string(), reader.string(), reader.string()], [Some("a😀"), Some("é"), Some("c")]);
     }
 
     #[test]

@@ -20,6 +20,17 @@ function slowStream(finish) {
 }
 
 export default allOnly(isBun, {
+  async "a status text beyond ASCII does not count towards the body"(t) {
+    const seen = t.record(HTTP);
+    const texts = ["Created", "Créé", "成功"];
+    const { port } = t.serveBun({ fetch: ({ url }) => new Response("hello world", { statusText: texts[url.at(-1)] }) });
+    for (const n of texts.keys()) await exchange(port, `/${n}`);
+    assert.deepEqual(
+      (await seen.settled(3)).map(({ end }) => outcome(end)),
+      texts.map(() => [200, 11]),
+    );
+  },
+
   async "routes give http.route, and a static route stays static"(t) {
     const seen = t.record(HTTP);
     const routes = Object.freeze({

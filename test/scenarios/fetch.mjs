@@ -2,7 +2,8 @@ import assert from "node:assert/strict";
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { InstrumentKind } from "../../index.mjs";
-import { isBun, isNode, notBun13, only, since } from "../harness/conditions.mjs";
+import { answer } from "../harness/collector.mjs";
+import { current, isBun, isNode, notBun13, only, since } from "../harness/conditions.mjs";
 import { injecting } from "../harness/recorder.mjs";
 import { closedPort, HOST } from "../harness/sockets.mjs";
 
@@ -87,6 +88,55 @@ export default {
     await assert.rejects(undici.fetch("http://name.test/", { dispatcher: new undici.Agent({ connect: { lookup } }) }));
     const { start, error } = await seen.one();
     assert.deepEqual([start["server.port"], error["error.type"]], [80, "DNSError"]);
+  }),
+
+  async "a span has the method that was sent, and not the fragment"(t) {
+    const { finished } = await t.trace({ knownMethods: ["GET", "PROPFIND", "propfind"] });
+    const { url, requests } = await t.serveRaw();
+    await (await fetch(`${url}/a?b#access_token=secret`, { method: "propfind" })).text();
+    const [{ name, attributes }] = await finished(1);
+    assert.deepEqual([name, attributes["url.full"]], [requests[0].firstLine.split(" ")[0], `${url}/a?b`]);
+  },
+
+  "a redirect that tracehook follows for Bun goes as Bun's own would": only(isBun, async (t) => {
+    const locations = {
+      "/next": "/end",
+      "/utf8": Buffer.from("/café").toString("latin1"),
+      "/empty": "",
+      ...(notBun13(current) && { "/bad": "http://[" }),
+    };
+    const { url, requests } = await t.serveRaw(({ firstLine }) => {
+      const location = locations[firstLine.split(" ")[1]];
+      return location === undefined ? answer() : answer(307, { lines: [`Location: ${location}`] });
+    });
+    const post = (body) => [new Request(`${url}/next`, { method: "POST", body })];
+    const outcomes = async () => {
+      const calls = [
+        post(new URLSearchParams("a=1")),
+        post(new Blob(["x"], { type: "a/b" })),
+        post("text"),
+        ...Object.keys(locations).map((path) => [url + path]),
+        ...[0, 1].map((maxRedirects) => [`${url}/next`, { maxRedirects }]),
+        [`${url}/end`, { headers: null }],
+      ];
+      const seen = [];
+      for (const args of calls) {
+        requests.length = 0;
+        const outcome = await (async () => fetch(...args))().then(
+          ({ status }) => status,
+          ({ code, name }) => code ?? name,
+        );
+        seen.push([
+          outcome,
+          requests.slice(0, 3).map(({ firstLine, values, body }) => [firstLine, values("content-type"), body]),
+        ]);
+      }
+      return seen;
+    };
+    const own = await outcomes();
+    await t.trace({ propagateTo: [HOST] });
+    assert.deepEqual(await outcomes(), own);
+    assert.deepEqual(own[1][1][1], ["POST /end HTTP/1.1", ["a/b"], "x"]);
   }),
 
   "Bun.fetch is seen once, beside the global": only(since("bun", "1.5"), async (t) => {

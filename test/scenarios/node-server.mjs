@@ -219,6 +219,35 @@ export default {
     );
   }),
 
+  "a pipelined response's listeners run in its own request's context": only(notBun13, async (t) => {
+    await t.trace();
+    const spans = [];
+    const { port } = await t.serveNode(async (request, response) => {
+      const own = tracing.current().spanId;
+      response.on("finish", () => spans.push([tracing.current()?.spanId, own]));
+      await sleep(request.url === "/slow" ? 30 : 0);
+      response.end("ok");
+    });
+    const { socket } = connect(port, requestText("/slow") + requestText("/fast"));
+    await until(() => spans.length === 2);
+    socket.destroy();
+    for (const [found, own] of spans) assert.equal(found, own);
+  }),
+
+  "a body sent by an `end` that is not ours has its declared size or none": only(isNode, async (t) => {
+    const seen = t.record(HTTP);
+    const { end } = http.OutgoingMessage.prototype;
+    const { port } = await t.serveNode((request, response) => {
+      if (request.url === "/chunked") response.flushHeaders();
+      end.call(response, "hello");
+    });
+    for (const target of ["/", "/chunked"]) await exchange(port, target);
+    assert.deepEqual(
+      (await seen.settled(2)).map(({ end }) => end["http.response.body.size"]),
+      [5, undefined],
+    );
+  }),
+
   async "an upgrade ends when the socket is handed over"(t) {
     const seen = t.record(HTTP);
     const { server, port } = await t.serveNode(() => {});

@@ -10,6 +10,14 @@ const SPAN = "b7ad6b7169203331";
 const tracer = () => trace.getTracer("app", "1.2.3");
 
 export default {
+  async "halves of a surrogate pair in neighbouring values stay apart, and a frozen span keeps its context"(t) {
+    const { finished } = await t.trace();
+    const span = tracer().startSpan("work", { attributes: { parts: ["x\ud83d", "\ude00y"] } });
+    span.end();
+    const [{ attributes, spanId }] = await finished(1);
+    assert.deepEqual([attributes.parts, Object.freeze(span).spanContext().spanId], [["x\ufffd", "\ufffdy"], spanId]);
+  },
+
   ...forEachApi(servers, {
     async "manual spans nest between the server's span and its calls"(t, { serve }) {
       const { finished } = await t.trace();

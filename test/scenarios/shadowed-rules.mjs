@@ -119,7 +119,7 @@ export default allOnly(isBun, {
     const urls = cases(20_000, () => pick(origins) + damage("/users/a.json?limit=10", pieces));
     for (const url of urls.filter((each) => URL.canParse(each))) {
       const href = readHref(url);
-      const expected = new URL(url).href;
+      const expected = new URL(url).href.replace(/#.*/s, "");
       assert.equal(
         href.target.startsWith("/") ? `${href.scheme}://${href.authority}${href.target}` : href.target,
         expected,

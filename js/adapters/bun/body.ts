@@ -33,13 +33,13 @@ export function bufferedBytes(response: Response): number {
   const { url, statusText } = response;
   // Each property on the object counts as a byte, and so does our own private field.
   const properties = Reflect.ownKeys(response).length + (operationOf(response) === undefined ? 0 : 1);
-  return (
-    memoryOf(response) -
-    emptyResponse -
-    properties -
-    url.length -
-    (statusText === "" ? 0 : Buffer.byteLength(statusText))
-  );
+  return memoryOf(response) - emptyResponse - properties - url.length - (statusText === "" ? 0 : textBytes(statusText));
+}
+
+/** How Bun holds a status text beyond ASCII depends on its version, so that is measured. */
+function textBytes(statusText: string): number {
+  if (statusText === "OK" || Buffer.byteLength(statusText) === statusText.length) return statusText.length;
+  return memoryOf(new Response(null, { statusText })) - emptyResponse;
 }
 
 /** The quick test, true of most responses. A subclass may have private fields, which cannot be counted. */

@@ -16,7 +16,7 @@ import { type Href, readHref, toUrl } from "./href.ts";
 import { Replay } from "./redirect.ts";
 
 const BODY_READERS = ["arrayBuffer", "blob", "bytes", "formData", "json", "text"];
-const STANDARD_METHOD = /^(DELETE|GET|HEAD|OPTIONS|PATCH|POST|PUT)$/i;
+const STANDARD_METHODS = ["GET", "POST", "PUT", "DELETE", "PATCH", "HEAD", "OPTIONS"];
 
 let readersAreWrapped = false;
 
@@ -32,7 +32,8 @@ class FetchOperation extends Operation {
 
   constructor(href: Href, request: Request | undefined, init: RequestInit | undefined) {
     super(InstrumentKind.Fetch, normalized(init?.method ?? request?.method ?? "GET"));
-    const given = init?.headers ?? undefined;
+    const given = init?.headers;
+    if (given === null) throw new TypeError("Bun refuses null headers");
     this.headers = given === undefined ? request && ownHeaders(request) : new Headers(given);
     this.href = href;
     this.request = request;
@@ -109,10 +110,10 @@ class FetchOperation extends Operation {
   }
 }
 
-function normalized(given: unknown): string {
-  if (given === "GET" || given === "POST") return given;
-  const method = String(given);
-  return STANDARD_METHOD.test(method) ? method.toUpperCase() : method;
+/** The method as Bun sends it. Which ones it upper-cases or replaces depends on its version. */
+function normalized(method: unknown): string {
+  if (STANDARD_METHODS.includes(method as string)) return method as string;
+  return new Request("http://localhost/", { method: method as string }).method;
 }
 
 export function installBunFetch(): void {

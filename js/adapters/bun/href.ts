@@ -25,7 +25,8 @@ export function readHref(given: string | URL): Href | undefined {
       if (!MAY_BE_REWRITTEN.test(target)) return { scheme, authority, target };
     }
   }
-  return parse(given instanceof URL ? given.href : new URL(given).href);
+  // A fragment is never sent, and may hold a token.
+  return parse((given instanceof URL ? given : new URL(given)).href.split("#", 1)[0] as string);
 }
 
 function parse(href: string): Href | undefined {

@@ -4,6 +4,7 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import type { Socket } from "node:net";
 import type { TLSSocket } from "node:tls";
+import { storage } from "../../context/context.ts";
 import { reportFault } from "../../native.ts";
 import { connectionFailure, type FailureType } from "../../operation/failure.ts";
 import { InstrumentKind } from "../../operation/kind.ts";
@@ -11,7 +12,7 @@ import { observesServers } from "../../operation/listening.ts";
 import { Operation } from "../../operation/operation.ts";
 import { watch } from "../../operation/watch.ts";
 import { hasLoaded } from "../builtins.ts";
-import { findInLines, findInList, headerText, nameLengths, toList } from "../header-lists.ts";
+import { declaredLength, findInLines, findInList, headerText, nameLengths, toList } from "../header-lists.ts";
 import { isBun, isBunSince } from "../runtime.ts";
 import { addOperation, operationOf, ResponseSlot } from "../slot.ts";
 import { type Method, wrap } from "../wrap.ts";
@@ -38,6 +39,10 @@ export class ServerOperation extends Operation {
   /** Headers given to `writeHead` that `getHeader` does not know, or not yet. */
   headGiven: object | undefined = undefined;
   written = 0;
+  /** False if the application ended the response through an `end` that it had saved before ours went in. */
+  isCounted = false;
+  /** The response waits behind another on its connection, and will be sent from that one's context. */
+  isPipelined = false;
   /** What went wrong with the connection, in case it closes early. */
   trouble: [FailureType, unknown] | undefined = undefined;
 
@@ -105,7 +110,9 @@ export class ServerOperation extends Operation {
 
   finished(): void {
     this.respond((this.response as Response).statusCode);
-    this.bodySize = this.isBodiless ? 0 : this.written;
+    if (this.isBodiless) this.bodySize = 0;
+    else if (this.isCounted) this.bodySize = this.written;
+    else if (this.wantsBodySize) this.bodySize = declaredLength(this.responseHeader("content-length"));
     this.end();
   }
 
@@ -137,25 +144,16 @@ export function installHttpServer(): void {
 
   const responses = http.ServerResponse.prototype;
   wrap(responses, "emit", observeResponse);
-  if (isBun) {
-    countBodies();
-    observeWriteHead(responses);
-  } else {
-    wrap(responses, "_storeHeader", injectIntoHead);
-  }
+  wrap(responses, "write", countWrite);
+  wrap(responses, "end", countEnd);
+  if (isBun) observeWriteHead(responses);
+  else wrap(responses, "_storeHeader", injectIntoHead);
 }
 
 export function installHttpsServer(): void {
   const { Server }: typeof import("node:https") = require("node:https");
   // On Bun 1.3 the two are one class.
   if (Server !== require("node:http").Server) wrap(Server.prototype, "emit", observeServer);
-}
-
-/** On Bun these wrappers also guard the head, and so are always there. */
-export function countBodies(): void {
-  const { prototype } = (require("node:http") as typeof import("node:http")).ServerResponse;
-  wrap(prototype, "write", countWrite);
-  wrap(prototype, "end", countEnd);
 }
 
 function begin(request: unknown, response: Response | undefined): ServerOperation | undefined {
@@ -169,7 +167,8 @@ function begin(request: unknown, response: Response | undefined): ServerOperatio
     if (slot !== undefined) {
       ResponseSlot.fill(slot, operation);
       // A pipelined response has no socket until its turn comes.
-      if (!announcesClose || response?.socket === null) watch(operation);
+      operation.isPipelined = response?.socket === null;
+      if (!announcesClose || operation.isPipelined) watch(operation);
     }
     operation.start();
     if (response === undefined || operation.hasContext) addOperation(request, operation);
@@ -216,15 +215,14 @@ function noteTrouble(socket: unknown, failure: FailureType, error: unknown): voi
 
 function observeResponse(base: { emit: Method }): Method {
   return function (this: Response, event: unknown) {
-    if (event === "finish" || event === "close") {
-      const operation = ResponseSlot.get<ServerOperation>(this);
-      if (operation?.isOpen) {
-        // A write that its socket's destruction cut short also ends in "finish".
-        const wasCut = operation.socket?.destroyed === true && (!isBun || operation.trouble !== undefined);
-        if (event === "finish" && !wasCut) operation.finished();
-        else operation.closed();
-      }
+    const operation = ResponseSlot.get<ServerOperation>(this);
+    if (operation?.isOpen && (event === "finish" || event === "close")) {
+      // A write that its socket's destruction cut short also ends in "finish".
+      const wasCut = operation.socket?.destroyed === true && (!isBun || operation.trouble !== undefined);
+      if (event === "finish" && !wasCut) operation.finished();
+      else operation.closed();
     }
+    if (operation?.isPipelined) return storage.run(operation.context, Reflect.apply, base.emit, this, arguments);
     return Reflect.apply(base.emit, this, arguments);
   };
 }
@@ -242,11 +240,14 @@ function countWrite(base: { write: Method }): Method {
 function countEnd(base: { end: Method }): Method {
   return function (this: Response, chunk: unknown, encoding: unknown) {
     const operation = ResponseSlot.get<ServerOperation>(this);
-    const counts = operation?.wantsBodySize && !this.writableEnded;
-    const isWholeBody = counts && !this.headersSent;
+    if (!operation?.wantsBodySize || this.writableEnded) return send(base.end, this, arguments);
+    const [isWholeBody, before] = [!this.headersSent, operation.written];
     const result = send(base.end, this, arguments);
+    operation.isCounted = true;
+    // A wrapper beneath ours may have passed the chunk to `write`, which has then counted it.
+    if (operation.written !== before) return result;
     if (isWholeBody && typeof this._contentLength === "number") operation.written = this._contentLength;
-    else if (counts) operation.count(chunk, encoding);
+    else operation.count(chunk, encoding);
     return result;
   };
 }
