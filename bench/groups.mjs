@@ -79,7 +79,7 @@ const PLANS = {
  */
 const EFFORT = {
   hello: { warmUp: 150_000, round: 2, starts: 3 },
-  call: { warmUp: 40_000, round: 2, starts: 3 },
+  call: { warmUp: 30_000, round: 2, starts: 3 },
   json: { warmUp: 50_000, round: 1, starts: 2 },
   spans: { warmUp: 10_000, round: 1, starts: 2 },
   scale: { warmUp: 100_000, round: 1, starts: 2 },

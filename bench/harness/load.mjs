@@ -65,12 +65,16 @@ async function runOnce(core, group, backend) {
     await Promise.all(chosen.map((server) => server.load(each * chosen.length)));
     return Promise.all(servers.map(({ ask }) => ask()));
   };
-  for (let cold = servers; cold.length > 0; ) {
-    const counters = await load(cold, 2);
-    cold = servers.filter((_, i) => counters[i].requests < group.warmUp);
-  }
+  const warmUp = async (chosen) => {
+    let counters;
+    do counters = await load(chosen, 2);
+    while (chosen.some((server) => counters[servers.indexOf(server)].requests < group.warmUp));
+    return counters;
+  };
+  // The slow peers get a head start. No warm server may wait for another, or V8 would shrink its heap meanwhile.
+  await warmUp(servers.filter((_, i) => group.variants[i].isPeer));
   const rounds = [];
-  let before = await load(servers, 1);
+  let before = await warmUp(servers);
   while (rounds.length < ROUNDS_PER_START) {
     const after = await load(servers, group.round);
     rounds.push(after.map(({ cpu, requests }, i) => (cpu - before[i].cpu) / (requests - before[i].requests)));

@@ -195,19 +195,21 @@ export class Batch {
     this.attributes(attributes);
   }
 
-  private attributes({ entries, dropped }: AttributeList): void {
-    const room = FIXED_NUMBERS + 2 * entries.length;
+  private attributes({ entries, length, dropped }: AttributeList): void {
+    const room = FIXED_NUMBERS + 2 * length;
     this.reserve(room);
     let { numbers, count } = this;
     numbers[count++] = dropped;
-    numbers[count++] = entries.length >> 1;
-    for (let i = 0; i < entries.length; i++) {
+    numbers[count++] = length >> 1;
+    for (let i = 0; i < length; i++) {
       const entry = entries[i] as Value;
       if (typeof entry === "string") {
         numbers[count++] = this.tagOf(entry);
       } else if (typeof entry === "number") {
         numbers[count++] = NUMBER;
         numbers[count++] = entry;
+      } else if (typeof entry === "boolean") {
+        numbers[count++] = entry ? layout.yes : layout.no;
       } else {
         this.count = count;
         this.value(entry);

@@ -6,32 +6,41 @@ import { now, toEpoch } from "../operation/clock.ts";
 
 export type Value = string | number | boolean | bigint | null | Uint8Array | Value[] | Map<string, Value>;
 
-/** Key, value, key, value, with no key twice. */
+/** An array that grows from nothing is copied three times on the way to ten attributes. */
+const INITIAL_ENTRIES = 24;
+
 export class AttributeList {
-  readonly entries: Value[] = [];
+  /** Key, value, key, value, with no key twice, up to `length`. */
+  readonly entries = new Array<Value>(INITIAL_ENTRIES);
+  length = 0;
   dropped = 0;
 
   /** Only the first `searched` entries can already have the key. */
-  set(key: unknown, given: unknown, limit: number, searched: number = this.entries.length): void {
+  set(key: unknown, given: unknown, limit: number, searched: number = this.length): void {
     if (typeof key !== "string" || key === "") return;
     const isPlain = typeof given === "string" || typeof given === "number" || typeof given === "boolean";
     const value = isPlain ? given : snapshot(given);
     if (value === undefined) return;
-    const { entries } = this;
+    const { entries, length } = this;
     for (let i = 0; i < searched; i += 2) {
       if (entries[i] === key) {
         entries[i + 1] = value;
         return;
       }
     }
-    if (entries.length < 2 * limit) entries.push(key, value);
-    else this.dropped++;
+    if (length < 2 * limit) {
+      entries[length] = key;
+      entries[length + 1] = value;
+      this.length = length + 2;
+    } else {
+      this.dropped++;
+    }
   }
 
   setAll(given: unknown, limit: number): this {
     if (typeof given !== "object" || given === null) return this;
     try {
-      const searched = this.entries.length;
+      const searched = this.length;
       for (const key in given) {
         // biome-ignore lint/suspicious/noPrototypeBuiltins: inside `for…in`, engines answer this form without a lookup
         if (Object.prototype.hasOwnProperty.call(given, key))

@@ -155,12 +155,13 @@ impl<'a> Reader<'a> {
         Some(whole.saturating_mul(1_000_000).saturating_add(((milliseconds - whole as f64) * 1e6 + 0.5) as u64))
     }
 
+    #[inline(always)]
     fn string(&mut self) -> Option<&'a str> {
         let tag = self.number()?;
         self.string_for(tag as i32)
     }
 
-    #[inline]
+    #[inline(always)]
     fn string_for(&mut self, tag: i32) -> Option<&'a str> {
         match tag {
             0 => Some(""),
@@ -209,16 +210,24 @@ impl<'a> Reader<'a> {
 
     fn attributes(&mut self) -> Option<Attributes<'a>> {
         let (dropped, count) = (self.number()? as u32, self.number()? as usize);
-        let mut attributes = Attributes { dropped, entries: Vec::with_capacity(count.min(128)) };
+        let mut entries = Vec::with_capacity(count.min(128));
         for _ in 0..count {
-            let (key, value) = (self.string()?, self.value(0)?);
-            // Keys that JavaScript told apart can become the same only by losing a lone surrogate.
-            if self.is_ascii { attributes.entries.push((key, value)) } else { attributes.set(key, value) }
+            let key = self.string()?;
+            // A push for each kind builds the value in its place, and spares a slow move.
+            match self.number()? as i32 {
+                tag @ (0.. | ..=layout::REPEAT) => entries.push((key, self.string_for(tag)?.into())),
+                layout::NUMBER => entries.push((key, number_value(self.number()?))),
+                tag => entries.push((key, self.rarer_value(tag, 0)?)),
+            }
+        }
+        let mut attributes = Attributes { dropped, entries };
+        // Keys that JavaScript told apart can become the same only by losing a lone surrogate.
+        if !self.is_ascii {
+            std::mem::take(&mut attributes.entries).into_iter().for_each(|(key, value)| attributes.set(key, value));
         }
         Some(attributes)
     }
 
-    #[inline]
     fn value(&mut self, depth: usize) -> Option<Value<'a>> {
         match self.number()? as i32 {
             tag @ (0.. | ..=layout::REPEAT) => Some(self.string_for(tag)?.into()),
