@@ -24,7 +24,8 @@ export function setListening(kind: InstrumentKind, consumer: Consumer, wanted: b
   const before = listening[kind] as number;
   const after = wanted ? before | consumer : before & ~consumer;
   listening[kind] = after;
-  for (const { consumers, ...watcher } of watchers) {
+  for (const watcher of watchers) {
+    const { consumers } = watcher;
     const isWanted = (after & consumers) !== 0;
     if (watcher.kind === kind && isWanted !== ((before & consumers) !== 0)) watcher.changed(isWanted);
   }

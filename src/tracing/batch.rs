@@ -42,7 +42,7 @@ pub mod layout {
 macro_rules! http_facts {
     ($($field:ident)*) => {
         /// What an adapter saw of an HTTP exchange, unparsed. Unknown text is empty, and an unknown number is 0.
-        #[derive(Clone, Debug, Default)]
+        #[derive(Debug, Default)]
         #[allow(missing_docs)]
         pub struct HttpFacts<'a> {
             pub status: u16,
@@ -115,7 +115,6 @@ impl<'a> Reader<'a> {
             numbers: numbers.iter(),
             text,
             is_ascii: text.is_ascii(),
-
             earlier: Vec::with_capacity(256),
             last_http: Default::default(),
         }

@@ -128,7 +128,7 @@ impl<'a> Derived<'a> {
     }
 }
 
-/// What is before and after the first `mark`. For a path, a plain loop is several times faster than `split_once`.
+/// What is before and after the first `mark`. `split_once`'s searcher showed in the profile, and paths are short.
 fn split_at(text: &str, mark: u8) -> (&str, &str) {
     text.bytes().position(|byte| byte == mark).map_or((text, ""), |at| (&text[..at], &text[at + 1..]))
 }

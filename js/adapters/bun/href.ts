@@ -8,18 +8,25 @@ export interface Href {
   target: string;
 }
 
+export interface Origin {
+  /** How a URL begins, up to the first slash of its path. */
+  prefix: string;
+  scheme: string;
+  authority: string;
+}
+
 const REMEMBERED_ORIGINS = 8;
 /** A character that the parser may escape or drop, or the start of a dot segment. */
 const MAY_BE_REWRITTEN = /[^\w~?=&%:,;+*!$@()./-]|\/[.%]/;
 
-/** Each prefix is how a parsed URL began, up to the first slash of its path. */
-const origins: { prefix: string; scheme: string; authority: string }[] = [];
+/** Those of the URLs that were parsed last. */
+const origins: Origin[] = [];
 
 /** Nothing for a scheme other than HTTP's. Throws for what is not a URL. */
 export function readHref(given: string | URL): Href | undefined {
   if (typeof given === "string") {
     for (let i = 0; i < origins.length; i++) {
-      const { prefix, scheme, authority } = origins[i] as (typeof origins)[number];
+      const { prefix, scheme, authority } = origins[i] as Origin;
       if (!given.startsWith(prefix)) continue;
       const target = given.slice(prefix.length - 1);
       if (!MAY_BE_REWRITTEN.test(target)) return { scheme, authority, target };
@@ -30,15 +37,20 @@ export function readHref(given: string | URL): Href | undefined {
 }
 
 function parse(href: string): Href | undefined {
-  const scheme = href.startsWith("http://") ? "http" : href.startsWith("https://") ? "https" : undefined;
-  if (scheme === undefined) return undefined;
-  const pathStart = href.indexOf("/", scheme.length + 3);
-  const authority = href.slice(scheme.length + 3, pathStart);
+  const origin = readOrigin(href);
+  if (origin === undefined) return undefined;
+  const { prefix, scheme, authority } = origin;
   if (authority.includes("@")) return { scheme, authority, target: href };
-  if (!origins.some((origin) => origin.authority === authority && origin.scheme === scheme)) {
-    if (origins.unshift({ prefix: `${scheme}://${authority}/`, scheme, authority }) > REMEMBERED_ORIGINS) origins.pop();
-  }
-  return { scheme, authority, target: href.slice(pathStart) };
+  if (!origins.some((known) => known.prefix === prefix) && origins.unshift(origin) > REMEMBERED_ORIGINS) origins.pop();
+  return { scheme, authority, target: href.slice(prefix.length - 1) };
+}
+
+/** For a URL as Bun writes it. Nothing unless it has HTTP's scheme and a path. */
+export function readOrigin(url: string): Origin | undefined {
+  const scheme = url.startsWith("http://") ? "http" : url.startsWith("https://") ? "https" : undefined;
+  const pathStart = scheme === undefined ? -1 : url.indexOf("/", scheme.length + 3);
+  if (scheme === undefined || pathStart < 0) return undefined;
+  return { prefix: url.slice(0, pathStart + 1), scheme, authority: url.slice(scheme.length + 3, pathStart) };
 }
 
 export function toUrl({ scheme, authority, target }: Href): URL {

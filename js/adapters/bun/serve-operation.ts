@@ -11,14 +11,15 @@ import { declaredLength } from "../header-lists.ts";
 import type { Method } from "../wrap.ts";
 import { hasOwnHeaders, inspectBody, isInMemory, type Measurement, measure, peekBlob, whenStreamEnds } from "./body.ts";
 import { type FileOutcome, predictFile } from "./file.ts";
+import { type Origin, readOrigin } from "./href.ts";
 
 /** What is known of one server, across its reloads. */
 export class Site {
   server: Bun.Server<unknown> | undefined = undefined;
   handlesErrors = false;
   upgrades = false;
-  /** How the last request's URL began, up to the first slash of its path. The next one's nearly always begins so too. */
-  origin = { prefix: "http://localhost/", scheme: "http", authority: "localhost" };
+  /** The last request's, which is nearly always the next one's too. */
+  origin: Origin = { prefix: "http://localhost/", scheme: "http", authority: "localhost" };
 }
 
 interface Fault {
@@ -60,25 +61,11 @@ export class ServeOperation extends Operation {
     this.site = site;
     this.route = route;
     const url = request.url;
-    if (url.startsWith(site.origin.prefix) || this.learnOrigin(url)) {
-      const { prefix, scheme, authority } = site.origin;
-      this.locate(scheme, authority, url.slice(prefix.length - 1));
-    } else {
-      this.locate(site.server?.protocol ?? "http", "", url);
-    }
-  }
-
-  /** Returns false for the URL of a request with no usable Host. */
-  private learnOrigin(url: string): boolean {
-    const scheme = url.startsWith("http://") ? "http" : url.startsWith("https://") ? "https" : undefined;
-    const pathStart = scheme === undefined ? -1 : url.indexOf("/", scheme.length + 3);
-    if (scheme === undefined || pathStart < 0) return false;
-    this.site.origin = {
-      prefix: url.slice(0, pathStart + 1),
-      scheme,
-      authority: url.slice(scheme.length + 3, pathStart),
-    };
-    return true;
+    // A request with no usable Host has no origin.
+    const origin = url.startsWith(site.origin.prefix) ? site.origin : readOrigin(url);
+    if (origin === undefined) this.locate(site.server?.protocol ?? "http", "", url);
+    else this.locate(origin.scheme, origin.authority, url.slice(origin.prefix.length - 1));
+    if (origin !== undefined && origin !== site.origin) site.origin = origin;
   }
 
   requestHeader(name: string): string | undefined {
