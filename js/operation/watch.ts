@@ -19,13 +19,14 @@ export interface Watched {
 }
 
 const { setImmediate, setTimeout } = timers;
-// These timers serve many requests, so they must carry the context of none.
+// These timers serve many requests, so their work must have the context of none. It is entered only once a timer has fired.
+// Beneath the HTTP parser of Node 22 and 24, entering a snapshot makes the application's next exception vanish.
 const outsideRequests = AsyncLocalStorage.snapshot();
 let fresh: Watched[] = [];
 const polled = new Set<Watched>();
 
 export function watch(watched: Watched): void {
-  if (fresh.push(watched) === 1) outsideRequests(setImmediate, checkFresh);
+  if (fresh.push(watched) === 1) setImmediate(outsideRequests, checkFresh);
 }
 
 export function stopWaiting(): void {
@@ -42,7 +43,7 @@ export function later(milliseconds: number, action: () => void): void {
       reportFault(error);
     }
   };
-  outsideRequests(() => setTimeout(safely, milliseconds).unref());
+  setTimeout(outsideRequests, milliseconds, safely).unref();
 }
 
 function checkFresh(): void {

@@ -20,6 +20,15 @@ const serving = (handler) =>
     socket.on("data", () => socket.destroy());
   });
 
+/** A call whose callback throws from inside the parser's. */
+const throwingOn = (answer) => async (t) => {
+  const { url } = await t.serveRaw(() => answer);
+  http.get(url, () => {
+    setImmediate(() => process.exit(9));
+    throw new Error("in the response's callback");
+  });
+};
+
 export default {
   "running out of work, with exit listeners": afterCall((t) => {
     for (const event of ["beforeExit", "exit"]) process.on(event, (code) => t.see(event, code));
@@ -44,6 +53,8 @@ export default {
     await null;
     throw new RangeError("in the async handler");
   }),
+  "a response's callback that throws": afterCall(throwingOn("HTTP/1.1 200 OK\r\nContent-Length: 2\r\n\r\nok")),
+  "the callback of the first call, a 204, that throws": throwingOn("HTTP/1.1 204 No Content\r\n\r\n"),
   "a failed fetch that nobody handles": afterCall(async () => void fetch(`http://127.0.0.1:${await closedPort()}`)),
   "a failed request with no error listener": afterCall(
     async () => void http.get(`http://127.0.0.1:${await closedPort()}`),
