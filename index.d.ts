@@ -185,6 +185,20 @@ export interface TracingOptions extends ExporterOptions {
   propagateTo?: readonly string[];
   /** Headers to record on spans. Naming a credential header throws. @default none */
   captureHeaders?: { request?: readonly string[]; response?: readonly string[] };
+  /**
+   * Query keys whose values are exported as `REDACTED`, in any letter case. The seven keys of signed URLs always are.
+   *
+   * @default any key that contains `token`, `secret`, `password`, `signature`, `credential` or `api-key` in any spelling;
+   * and `key`, `code`, `auth`, `jwt`, `session`
+   */
+  redactedQueryKeys?: readonly string[];
+  /**
+   * Regular expressions, as text, in the syntax of Rust's `regex` crate. A match in any exported text becomes `REDACTED`.
+   *
+   * @example ["sk_live_\\w+", "(?i)bearer \\S+"]
+   * @default none
+   */
+  redactPatterns?: readonly string[];
   /** Adds the server's span to each response, in `Server-Timing`. @default false */
   serverTiming?: boolean;
   /** Replaces the methods that are not reported as `_OTHER`. */

@@ -7,6 +7,8 @@ export interface TracehookInstrumentationConfig {
   client?: boolean;
   /** Headers that the SDK's propagator uses, beyond those of W3C, B3, Jaeger and X-Ray. */
   propagationHeaders?: readonly string[];
+  /** As the option of `tracing.start`. @default keys that look like credentials */
+  redactedQueryKeys?: readonly string[];
 }
 
 /**

@@ -1,10 +1,11 @@
-// `tracehook/instrumentation`. It is a bundle of its own that imports only the public API, as any other package would.
+// `tracehook/instrumentation`. It is a bundle of its own that observes through the public API, as any other package would.
 
 import type { Context, Span, Tracer } from "@opentelemetry/api";
 import { context, propagation, ROOT_CONTEXT, SpanKind, SpanStatusCode, trace } from "@opentelemetry/api";
 import { type Attributes, InstrumentKind, type NativeInstrument, telemetry } from "tracehook";
 import type * as Public from "../instrumentation.js";
 import { version } from "../package.json";
+import { native, type Redactor } from "./native.ts";
 
 type Config = Public.TracehookInstrumentationConfig;
 
@@ -17,6 +18,7 @@ const B3_HEADERS = ["b3", "x-b3-traceid", "x-b3-spanid", "x-b3-sampled", "x-b3-f
 const PROPAGATION_HEADERS = ["traceparent", "tracestate", "baggage", ...B3_HEADERS, "uber-trace-id", "x-amzn-trace-id"];
 const SERVER_KEYS = ["url.scheme", "url.path", "url.query", "http.route", "server.address", "server.port"];
 const CLIENT_KEYS = ["url.full", "server.address", "server.port"];
+const MAY_HOLD_URLS = ["url.full", "url.query", "error.message", "error.stack_trace"];
 
 interface Open {
   span: Span;
@@ -45,6 +47,10 @@ export class TracehookInstrumentation implements Public.TracehookInstrumentation
   }
 
   setConfig(config: Config = {}): void {
+    const keys = config.redactedQueryKeys;
+    if (keys !== undefined && !(Array.isArray(keys) && keys.every((key) => typeof key === "string"))) {
+      throw new TypeError("TracehookInstrumentation: redactedQueryKeys: must be an array of strings");
+    }
     this.disable();
     this.config = { ...config, enabled: false };
     if (config.enabled !== false) this.enable();
@@ -74,6 +80,7 @@ export class TracehookInstrumentation implements Public.TracehookInstrumentation
       ...PROPAGATION_HEADERS,
       ...(this.config.propagationHeaders ?? []).map((name) => name.toLowerCase()),
     ];
+    const redactor = new native.Redactor(this.config.redactedQueryKeys);
     const finish = (id: number, attributes: Attributes): void => {
       const operation = open.get(id);
       if (open.delete(id)) endSpan(operation as Open, attributes, isServer);
@@ -84,11 +91,14 @@ export class TracehookInstrumentation implements Public.TracehookInstrumentation
       version,
       captureAttributes: { requestHeaders: isServer ? ["user-agent", ...headers] : ["baggage"], responseHeaders: [] },
       injectHeaders: isServer ? {} : { request: headers },
+      transformAttributes: (attributes) => redact(redactor, attributes),
       onOperationStart: (id, attributes) => {
         const parent = isServer ? extract(attributes) : context.active();
         // The SDK's exporters send their requests under this key.
-        if (parent.getValue(SUPPRESS_TRACING) !== true)
-          open.set(id, startSpan(this.tracer, parent, attributes, isServer));
+        if (parent.getValue(SUPPRESS_TRACING) === true) return;
+        const operation = startSpan(this.tracer, parent, attributes, isServer);
+        // With tracehook itself as the provider, the operation has its span already.
+        if (!("isDuplicate" in operation.span)) open.set(id, operation);
       },
       withOperationContext: (id, run) => context.with(open.get(id)?.context ?? context.active(), run),
       onOperationInject: (id) => inject(open.get(id)),
@@ -96,6 +106,14 @@ export class TracehookInstrumentation implements Public.TracehookInstrumentation
       onOperationError: finish,
     };
   }
+}
+
+function redact(redactor: Redactor, attributes: Attributes): Attributes {
+  for (const key of MAY_HOLD_URLS) {
+    const value = attributes[key];
+    if (value?.includes("=")) attributes[key] = redactor.redact(key, value);
+  }
+  return attributes;
 }
 
 function extract(attributes: Attributes): Context {

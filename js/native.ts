@@ -77,6 +77,7 @@ export interface Plan {
   propagateTo?: string;
   capture: Names;
   serverTiming: boolean;
+  warns: boolean;
 }
 
 export interface Pipeline {
@@ -86,6 +87,8 @@ export interface Pipeline {
   isFlushed(ticket: number): boolean;
   flushBeforeExit(milliseconds: number): void;
   stats(): TracingStats;
+  hasExported(): boolean;
+  abandon(): void;
   close(): void;
 }
 
@@ -122,6 +125,10 @@ export interface Merger {
   result(): Merged;
 }
 
+export interface Redactor {
+  redact(key: string, value: string): string;
+}
+
 interface Tail {
   add(body: Uint8Array, isJson: boolean): string | null;
   take(everything: boolean): string;
@@ -131,6 +138,7 @@ interface Addon {
   Pipeline: new (options: string, variables: object, process: string, usesColour: boolean) => Pipeline;
   Tail: new (patienceMs: number, usesColour: boolean) => Tail;
   Merger: new (field: string, mode: string, isJoin: boolean, linkLimit: number) => Merger;
+  Redactor: new (keys?: readonly string[]) => Redactor;
   compileRule(caller: string, json: string): CompiledRule;
   readRules(path: string): CompiledRule[] | null;
   editRules(path: string, change: RuleChange, isFinal: boolean): boolean[];
@@ -158,6 +166,9 @@ interface Addon {
   ): (string | null)[];
   acceptsTrailers(te: string): boolean;
   warn(message: string): void;
+  warnOnce(message: string): void;
+  unixPeer(descriptor: number): string | null;
+  readClocks(): [monotonic: number, wall: number];
 }
 
 export const native: Addon = require("../binding.cjs");

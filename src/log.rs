@@ -3,7 +3,7 @@
 //! A fault on the request path repeats on every request, so each topic may log a short burst per minute; the rest is
 //! counted. Lines go straight to the file descriptor, which no application logger can intercept and re-enter.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::io::Write;
 use std::sync::LazyLock;
 use std::time::{Duration, Instant};
@@ -86,6 +86,17 @@ pub fn report(topic: &str, describe: impl FnOnce() -> Vec<String>) {
 pub fn warn(message: &str) {
     let message = abridged(message);
     report(&message, || vec![message.clone()]);
+}
+
+/// Logs one line, unless the process has logged it this way before.
+pub fn warn_once(message: &str) {
+    static SAID: Mutex<BTreeSet<String>> = Mutex::new(BTreeSet::new());
+    let mut said = SAID.lock();
+    if said.len() < TOPICS && !said.contains(message) {
+        said.insert(message.to_owned());
+        drop(said);
+        warn(message);
+    }
 }
 
 /// A printable message. If it quotes something huge, the middle goes, since the field comes first and the cause last.

@@ -96,6 +96,32 @@ test("tracehook/instrumentation counts a throw as an error unless it was answere
   expect((await run(bun.path, ["app.js"], { cwd: project({ "app.js": script }) })).stdout).toBe("0 1,2 1\n");
 }, 60_000);
 
+test.each([
+  ["undefined", "token=REDACTED&ticket=2"],
+  ['["ticket"]', "token=1&ticket=REDACTED"],
+])(
+  "tracehook/instrumentation with redactedQueryKeys %s exports no secret of a query",
+  async (keys, query) => {
+    const script = `const { InMemorySpanExporter, SimpleSpanProcessor } = require("@opentelemetry/sdk-trace");
+    const exporter = new InMemorySpanExporter();
+    new (require("@opentelemetry/sdk-node").NodeSDK)({
+      instrumentations: [new (require("tracehook/instrumentation").TracehookInstrumentation)({ redactedQueryKeys: ${keys} })],
+      spanProcessors: [new SimpleSpanProcessor({ exporter })],
+      autoDetectResources: false, metricReaders: [], logRecordProcessors: [],
+    }).start();
+    const server = Bun.serve({ port: 0, hostname: "127.0.0.1", fetch({ url }) { throw new Error(url); }, error: () => new Response("no") });
+    await fetch(server.url + "?token=1&ticket=2");
+    await server.stop();
+    const [served, called] = exporter.getFinishedSpans();
+    for (const text of [served.attributes["url.query"], served.events[0].attributes["exception.message"], called.attributes["url.full"]])
+      console.log(text.split("?").pop());`;
+    expect((await run(bun.path, ["app.js"], { cwd: project({ "app.js": script }) })).stdout).toBe(
+      `${query}\n`.repeat(3),
+    );
+  },
+  60_000,
+);
+
 // The current SDK needs Node 22.15.
 describe.each(runtimes.filter((each) => isBun(each) || since("node", "22.15")(each)).map((each) => [each.label, each]))(
   "on %s",

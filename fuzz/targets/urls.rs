@@ -3,7 +3,7 @@
 
 use tracehook::headers::signature::SignedRequest;
 use tracehook::headers::value::{for_injection, is_legal};
-use tracehook::redaction::redact;
+use tracehook::redaction::{Redactor, url::Shape};
 use tracehook::tracing::batch::HttpFacts;
 use tracehook::tracing::conventions::apply;
 use tracehook::tracing::span::{Span, kind};
@@ -22,10 +22,11 @@ libfuzzer_sys::fuzz_target!(|text: &str| {
     for kind in [kind::SERVER, kind::CLIENT] {
         let mut span = Span { kind, ..Span::default() };
         apply(&mut span, &facts, &[]);
+        Redactor::default().span(&mut span);
         let query = span.attributes.text("url.query").unwrap_or_default();
         assert!(query.split('&').all(|pair| !pair.starts_with("sig=") || pair.starts_with("sig=REDACTED")));
     }
-    redact(text);
+    Redactor::default().text(&mut text.into(), Shape::Prose);
     SignedRequest { authorization: text, signature: text, signature_input: text, target }.covers("a");
     assert!(for_injection("baggage", text).unwrap_or_default().chars().all(is_legal));
 });

@@ -11,7 +11,7 @@ export interface Authority {
 
 const AUTHORITY = /^(?:\[([\da-f:.]{2,45})\]|([\w.~-]{1,255}))(?::(\d{1,5}))?$/i;
 const SIGNED_KEYS = rules.signedQueryKeys.join("|");
-// These two mirror src/redaction.rs, and a property test holds them equal to it.
+// What hooks get. Exports get the wider rule of src/redaction/, and a property test holds the two equal where they overlap.
 const SIGNED_VALUE = new RegExp(`((?:^|[?&#])(?:${SIGNED_KEYS})=)[^\\0- &#"]*`, "g");
 const CREDENTIALS = /:\/\/[^\0- /?#]*@/g;
 const MAY_HOLD_SECRET = new RegExp(`@|(?:${SIGNED_KEYS})=`);

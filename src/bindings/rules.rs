@@ -89,6 +89,11 @@ pub fn warn(message: String) {
 }
 
 #[napi(catch_unwind)]
+pub fn warn_once(message: String) {
+    log::warn_once(&message);
+}
+
+#[napi(catch_unwind)]
 pub fn printable(text: String) -> String {
     log::printable(&text)
 }

@@ -78,6 +78,7 @@ pub struct Plan {
     pub propagate_to: Option<String>,
     pub capture: Names,
     pub server_timing: bool,
+    pub warns: bool,
 }
 
 impl From<&Settings> for Plan {
@@ -86,7 +87,7 @@ impl From<&Settings> for Plan {
             is_disabled: settings.is_disabled,
             exports_spans: settings.traces.is_on(),
             exports_metrics: settings.metrics.is_on(),
-            service_name: settings.service_name().map(String::from),
+            service_name: settings.service_name.clone(),
             propagators: settings.propagators.clone(),
             follows_parent: settings.follows_parent,
             sample_ratio: settings.sample_ratio,
@@ -99,6 +100,7 @@ impl From<&Settings> for Plan {
             propagate_to: settings.propagate_to.clone(),
             capture: Names::from(&settings.capture),
             server_timing: settings.server_timing,
+            warns: settings.log_level >= Level::Warnings,
         }
     }
 }
@@ -133,7 +135,7 @@ impl JsPipeline {
         let (settings, warnings) =
             Settings::read(&parse(&options)?, &variables, &parse(&process)?).map_err(|error| refuse(&error))?;
         if settings.log_level >= Level::Warnings {
-            warnings.iter().for_each(|warning| log::warn(warning));
+            warnings.iter().for_each(|warning| log::warn_once(warning));
         }
         // The threads may outlive a worker, and with it the only reference to this library.
         retain_current_module_for_unload_safety();
@@ -182,6 +184,16 @@ impl JsPipeline {
             queued: stats.queued as f64,
             last_error: stats.last_error,
         }
+    }
+
+    #[napi(catch_unwind)]
+    pub fn has_exported(&self) -> bool {
+        self.pipeline.has_exported()
+    }
+
+    #[napi(catch_unwind)]
+    pub fn abandon(&self) {
+        self.pipeline.abandon();
     }
 
     #[napi(catch_unwind)]

@@ -104,7 +104,7 @@ fn write_span(out: &mut impl Encoder, span: &Span) {
     write_attributes(out, 9, &span.attributes);
     out.each(Field(11, "events"), &span.events, |out, event| {
         out.fixed64(Field(1, "timeUnixNano"), event.time);
-        out.string(Field(2, "name"), event.name);
+        out.string(Field(2, "name"), &event.name);
         write_attributes(out, 3, &event.attributes);
     });
     count(out, Field(12, "droppedEventsCount"), span.dropped_events);
@@ -222,7 +222,7 @@ mod tests {
             kind: 3,
             end: u64::MAX,
             status: 2,
-            events: vec![Event { name: "event", time: 5, attributes: attributes.clone() }],
+            events: vec![Event { name: "event".into(), time: 5, attributes: attributes.clone() }],
             links: vec![Link { to: identity(), attributes: attributes.clone() }],
             dropped_links: 4,
             attributes,

@@ -136,7 +136,7 @@ impl<'a> Reader<'a> {
             span.attributes = self.attributes()?;
             span.dropped_events = self.number()? as u32;
             span.events =
-                self.list(|r| Some(Event { name: r.string()?, time: r.time()?, attributes: r.attributes()? }))?;
+                self.list(|r| Some(Event { name: r.string()?.into(), time: r.time()?, attributes: r.attributes()? }))?;
             span.dropped_links = self.number()? as u32;
             span.links = self.list(|r| Some(Link { to: r.identity()?, attributes: r.attributes()? }))?;
         }

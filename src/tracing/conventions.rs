@@ -6,7 +6,7 @@ use super::batch::HttpFacts;
 use super::span::{Attributes, STATUS_ERROR, Span, Value, cut, kind};
 use crate::hosts::{default_port, split_authority};
 use crate::limits;
-use crate::redaction::{REDACTED, redact};
+use crate::redaction::REDACTED;
 
 /// Methods that keep their name unless the settings list others.
 pub const KNOWN_METHODS: [&str; 10] =
@@ -106,9 +106,7 @@ impl<'a> Derived<'a> {
         let (path, query) = split_at(split_at(facts.target, b'#').0, b'?');
         self.text("url.scheme", scheme);
         self.limited("url.path", path.into(), limits::URL);
-        if !query.is_empty() {
-            self.limited("url.query", redact(query), limits::URL);
-        }
+        self.limited("url.query", query.into(), limits::URL);
         self.text("http.route", facts.route);
         self.address(hosts.find_map(split_authority), scheme);
         self.text("client.address", client.unwrap_or(facts.peer_address));
@@ -118,10 +116,10 @@ impl<'a> Derived<'a> {
     fn client(&mut self, facts: &HttpFacts<'a>) {
         let authority = split_authority(facts.authority);
         if authority.is_some() {
-            let target = redact(if facts.target.starts_with('/') { facts.target } else { "" });
+            let target = if facts.target.starts_with('/') { facts.target } else { "" };
             let credentials =
                 if facts.credentials.is_empty() { String::new() } else { format!("{REDACTED}:{REDACTED}@") };
-            let url = [facts.scheme, "://", &credentials, facts.authority, &target].concat();
+            let url = [facts.scheme, "://", &credentials, facts.authority, target].concat();
             self.limited("url.full", url.into(), limits::URL);
         }
         self.address(authority, facts.scheme);
@@ -217,9 +215,9 @@ mod tests {
     }
 
     #[test]
-    fn urls_are_redacted() {
+    fn a_url_shows_that_it_had_credentials() {
         let client = completed(kind::CLIENT, &HttpFacts { credentials: "@", ..get() });
-        assert_eq!(client.attributes.text("url.full"), Some("http://REDACTED:REDACTED@a.test/a?sig=REDACTED#f"));
-        assert_eq!(completed(kind::SERVER, &get()).attributes.text("url.query"), Some("sig=REDACTED"));
+        assert_eq!(client.attributes.text("url.full"), Some("http://REDACTED:REDACTED@a.test/a?sig=1#f"));
+        assert_eq!(completed(kind::SERVER, &get()).attributes.text("url.query"), Some("sig=1"));
     }
 }

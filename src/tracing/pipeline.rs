@@ -24,6 +24,7 @@ struct Inbox {
     /// The latest flush that the processor has carried out, and each outbox's last serial at that moment.
     handled: (Ticket, [u64; 2]),
     is_closed: bool,
+    is_abandoned: bool,
 }
 
 struct Shared {
@@ -94,6 +95,17 @@ impl Pipeline {
         self.0.ledger.stats()
     }
 
+    /// Whether anything has been printed, or handed to a sender.
+    pub fn has_exported(&self) -> bool {
+        self.stats().exported > 0 || self.0.outboxes.iter().flatten().any(|outbox| outbox.last_serial() > 0)
+    }
+
+    /// Closes it without exporting what it holds, which another pipeline has been given.
+    pub fn abandon(&self) {
+        self.0.inbox.lock().is_abandoned = true;
+        self.close();
+    }
+
     /// Takes no more spans.
     pub fn close(&self) {
         self.0.inbox.lock().is_closed = true;
@@ -118,12 +130,15 @@ impl Shared {
             inbox.bytes = 0;
             let (ticket, is_closed) = (inbox.requested, inbox.is_closed);
             let is_flushing = ticket != inbox.handled.0 || is_closed;
+            let is_abandoned = inbox.is_abandoned;
             drop(inbox);
 
             // A panic has printed its message and costs these batches, not the thread.
             _ = catch_unwind(AssertUnwindSafe(|| {
-                batches.iter().for_each(|batch| processor.add(batch));
-                processor.export_due(is_flushing);
+                if !is_abandoned {
+                    batches.iter().for_each(|batch| processor.add(batch));
+                    processor.export_due(is_flushing);
+                }
             }));
             if is_flushing {
                 let serials =

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant, SystemTime};
 use super::batch::{Batch, Record};
 use super::conventions;
 use super::metrics::Metrics;
-use super::settings::{Settings, SpanLimits};
+use super::settings::{Settings, SpanLimits, service_name};
 use super::span::Span;
 use crate::export::console;
 use crate::export::ledger::Ledger;
@@ -57,7 +57,7 @@ impl Processor {
     /// A processor with nothing in it.
     pub fn new(settings: Settings, outboxes: Outboxes, ledger: Arc<Ledger>, use_colour: bool) -> Self {
         Self {
-            service: settings.service_name().unwrap_or_default().to_owned(),
+            service: service_name(&settings.resource).unwrap_or_default().to_owned(),
             has_overflowed: false,
             console: settings.traces.console.then(|| Assembler::new(Reach::Process, CONSOLE_PATIENCE, use_colour)),
             metrics: (settings.metrics.console || outboxes[1].is_some()).then(Metrics::default),
@@ -86,10 +86,11 @@ impl Processor {
         for Record { mut span, http } in batch.records() {
             if let Some(facts) = &http {
                 conventions::apply(&mut span, facts, &self.settings.known_methods);
-                if let Some(metrics) = &mut self.metrics {
-                    metrics.record(&span);
-                    self.has_new_metrics = true;
-                }
+            }
+            self.settings.redactor.span(&mut span);
+            if let Some(metrics) = self.metrics.as_mut().filter(|_| http.is_some()) {
+                metrics.record(&span);
+                self.has_new_metrics = true;
             }
             if !span.is_sampled() {
                 continue;

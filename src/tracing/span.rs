@@ -112,7 +112,7 @@ pub struct Identity {
 #[derive(Debug, PartialEq)]
 #[allow(missing_docs)]
 pub struct Event<'a> {
-    pub name: &'a str,
+    pub name: Cow<'a, str>,
     pub time: u64,
     pub attributes: Attributes<'a>,
 }

@@ -45,7 +45,6 @@ export default allOnly(isBun, {
       "/",
       ":",
       " ",
-      '"',
       "a",
       "é",
     ];
@@ -54,7 +53,7 @@ export default allOnly(isBun, {
       responseHeader() {}
     }
     const collector = await t.keep(startCollector());
-    tracing.start({ endpoint: collector.url, protocol: "http/json" });
+    tracing.start({ endpoint: collector.url, protocol: "http/json", redactedQueryKeys: [] });
     t.after(tracing.shutdown);
     const starts = [];
     for (const type of [1, 2])
@@ -64,7 +63,7 @@ export default allOnly(isBun, {
       operation.locate(
         pick(["http", "https"]),
         damage(pick(hosts), [":", "0", "[", "]", " ", "_", "+"]),
-        `/${text(pieces, 9)}`,
+        `/?${text(pieces, 9)}`,
       );
       operation.start();
       operation.end();

@@ -18,6 +18,9 @@ use crate::headers::name::{HeaderName, is_token};
 use crate::hosts;
 use crate::instruments::instrument::{FieldError, HeaderLists, capture_list};
 use crate::log::Level;
+use crate::redaction::Redactor;
+use crate::redaction::keys::SecretKeys;
+use crate::redaction::patterns::Patterns;
 
 /// How traces or metrics leave the process.
 #[allow(missing_docs)]
@@ -53,6 +56,8 @@ pub struct Settings {
     pub is_disabled: bool,
     pub log_level: Level,
     pub resource: Vec<(String, Value<'static>)>,
+    /// As it was given, since it also chooses the service's rules in `tracehook.toml`.
+    pub service_name: Option<String>,
     pub propagators: Vec<&'static str>,
     pub follows_parent: bool,
     pub sample_ratio: f64,
@@ -68,6 +73,7 @@ pub struct Settings {
     pub propagate_to: Option<String>,
     pub capture: HeaderLists,
     pub server_timing: bool,
+    pub redactor: Redactor,
 }
 
 impl Settings {
@@ -110,10 +116,19 @@ impl Settings {
         let (follows_parent, sample_ratio) = sampler(&source);
         let queue_spans = count("maxQueueSize", "OTEL_BSP_MAX_QUEUE_SIZE", 1).unwrap_or(65_536);
         let (any_count, any_length) = ("OTEL_ATTRIBUTE_COUNT_LIMIT", "OTEL_ATTRIBUTE_VALUE_LENGTH_LIMIT");
+        let redactor = Redactor {
+            keys: source.texts("redactedQueryKeys", |names| Ok(SecretKeys::only(names))).unwrap_or_default(),
+            patterns: source.texts("redactPatterns", |sources| Patterns::compile(sources)).unwrap_or_default(),
+        };
+        let mut resource = resource(&source, process);
+        let service_name = service_name(&resource).map(String::from);
+        resource.iter_mut().for_each(|(key, value)| redactor.value(key, value));
         let settings = Self {
+            service_name,
+            redactor,
             is_disabled: source.get("disabled", "OTEL_SDK_DISABLED", boolean).unwrap_or(false),
             log_level: source.get("logLevel", "OTEL_LOG_LEVEL", choice(&Level::NAMES)).unwrap_or(Level::Warnings),
-            resource: resource(&source, process),
+            resource,
             propagators: source
                 .get("propagators", "OTEL_PROPAGATORS", propagators)
                 .unwrap_or(vec!["tracecontext", "baggage"]),
@@ -150,14 +165,14 @@ impl Settings {
         };
         Ok((settings, source.finish()?))
     }
+}
 
-    /// The resource's `service.name`.
-    pub fn service_name(&self) -> Option<&str> {
-        self.resource.iter().find_map(|(key, value)| match value {
-            Value::Text(name) if key == "service.name" => Some(&**name),
-            _ => None,
-        })
-    }
+/// A resource's `service.name`.
+pub fn service_name<'a>(resource: &'a [(String, Value)]) -> Option<&'a str> {
+    resource.iter().find_map(|(key, value)| match value {
+        Value::Text(name) if key == "service.name" => Some(&**name),
+        _ => None,
+    })
 }
 
 /// Whether to export by OTLP, and whether to the console.
@@ -202,6 +217,14 @@ fn sampler(source: &Source) -> (bool, f64) {
     let (follows_parent, fixed) =
         source.get("sampler", "OTEL_TRACES_SAMPLER", choice(&samplers)).unwrap_or((true, Some(1.0)));
     let option = source.option("samplerArg", ratio);
+    let is_chosen_in_code = source.raw_option("sampler").is_some();
+    let unused = option.map(|_| "samplerArg").or(source
+        .raw_variable("OTEL_TRACES_SAMPLER_ARG")
+        .filter(|_| !is_chosen_in_code)
+        .map(|_| "OTEL_TRACES_SAMPLER_ARG"));
+    if let Some(name) = unused.filter(|_| fixed.is_some()) {
+        source.warn(format!("Ignored {name}: only a ratio sampler reads it. Set OTEL_TRACES_SAMPLER, or the option sampler, to parentbased_traceidratio"));
+    }
     (follows_parent, fixed.or(option).or_else(|| source.variable("OTEL_TRACES_SAMPLER_ARG", ratio)).unwrap_or(1.0))
 }
 

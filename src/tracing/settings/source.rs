@@ -68,6 +68,19 @@ impl<'a> Source<'a> {
         text.and_then(|text| parse(text.trim())).map_err(|problem| self.refuse(path, problem)).ok()
     }
 
+    /// An option that is a list of texts, in which a comma is no separator. One text stands for a list of one.
+    pub fn texts<T>(&self, path: &str, parse: impl Fn(Vec<&str>) -> Parsed<T>) -> Option<T> {
+        let value = self.raw_option(path)?;
+        let items = value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice);
+        let text = |(index, item): (usize, &'a Json)| {
+            item.as_str()
+                .filter(|text| !text.is_empty())
+                .ok_or_else(|| format!("item {} must be a string that is not empty", index + 1))
+        };
+        let texts: Parsed<_> = items.iter().enumerate().map(text).collect();
+        texts.and_then(parse).map_err(|problem| self.refuse(path, problem)).ok()
+    }
+
     /// A variable.
     pub fn variable<T>(&self, name: &str, parse: impl Fn(&str) -> Parsed<T>) -> Option<T> {
         parse(self.raw_variable(name)?).map_err(|problem| self.warn(format!("Ignored {name}: {problem}"))).ok()

@@ -29,6 +29,7 @@ fn each_bad_variable_warns_once_by_name_and_gives_the_default() {
     let bad = [
         ("OTEL_SDK_DISABLED", "1"),
         ("OTEL_TRACES_SAMPLER", "jaeger_remote"),
+        ("OTEL_TRACES_SAMPLER_ARG", "0.1"),
         ("OTEL_BSP_MAX_QUEUE_SIZE", "0"),
         ("OTEL_BSP_SCHEDULE_DELAY", "-1"),
         ("OTEL_ATTRIBUTE_COUNT_LIMIT", "many"),
@@ -55,6 +56,11 @@ fn a_bad_option_is_an_error_that_names_it() {
     let cases = [
         (json!({ "servicename": "a" }), "options: unknown key \"servicename\"; did you mean \"serviceName\"?"),
         (json!({ "traces": { "endpont": "a" } }), "traces: unknown key \"endpont\"; did you mean \"endpoint\"?"),
+        (
+            json!({ "redactPatterns": ["a", "(?=b)"] }),
+            "redactPatterns: \"(?=b)\" is not a valid pattern: look-around, including look-ahead and look-behind, is not supported",
+        ),
+        (json!({ "redactedQueryKeys": ["a", 1] }), "redactedQueryKeys: item 2 must be a string that is not empty"),
         (json!({ "traces": 1 }), "traces: must be an object"),
         (json!({ "samplerArg": 2 }), "samplerArg: \"2\" is not a number from 0 to 1"),
         (json!({ "headers": { "a": "b\n" } }), "headers: the value of \"a\" is illegal in a header"),

@@ -1,0 +1,144 @@
+//! Takes secrets out of what is exported: those in URLs, and whatever matches the user's patterns.
+//!
+//! Hooks get a narrower rule, which `js/operation/url.ts` applies: credentials, and [`SIGNED_QUERY_KEYS`] as written.
+
+pub mod keys;
+pub mod patterns;
+pub mod url;
+
+use std::borrow::Cow;
+use std::ops::Range;
+
+use self::keys::SecretKeys;
+use self::patterns::Patterns;
+use self::url::Shape;
+use crate::tracing::span::{Attributes, Span, Value};
+
+/// The text that stands in for a secret.
+pub const REDACTED: &str = "REDACTED";
+
+/// Query keys whose values authorise a signed URL. No setting keeps them.
+pub const SIGNED_QUERY_KEYS: [&str; 7] = [
+    "X-Amz-Signature",
+    "X-Amz-Credential",
+    "X-Amz-Security-Token",
+    "AWSAccessKeyId",
+    "Signature",
+    "sig",
+    "X-Goog-Signature",
+];
+
+/// The rules in force.
+#[derive(Default)]
+pub struct Redactor {
+    /// `redactedQueryKeys`.
+    pub keys: SecretKeys,
+    /// `redactPatterns`.
+    pub patterns: Patterns,
+}
+
+impl Redactor {
+    /// Redacts every text of a span but its attributes' keys. It comes before any cut, which could hide a match.
+    pub fn span(&self, span: &mut Span) {
+        self.text(&mut span.name, Shape::Prose);
+        self.text(&mut span.status_message, Shape::Prose);
+        self.attributes(&mut span.attributes);
+        for event in &mut span.events {
+            self.text(&mut event.name, Shape::Prose);
+            self.attributes(&mut event.attributes);
+        }
+        span.links.iter_mut().for_each(|link| self.attributes(&mut link.attributes));
+    }
+
+    /// Redacts an attribute's value, at any depth.
+    pub fn value(&self, key: &str, value: &mut Value) {
+        match value {
+            Value::Text(text) => self.text(text, Shape::of(key)),
+            Value::List(items) => items.iter_mut().for_each(|item| self.value(key, item)),
+            Value::Map(entries) => entries.iter_mut().for_each(|(key, item)| self.value(key, item)),
+            _ => {}
+        }
+    }
+
+    /// Leaves a text that holds no secret as it is, unallocated.
+    pub fn text(&self, text: &mut Cow<str>, shape: Shape) {
+        if memchr::memchr2(b'=', b'@', text.as_bytes()).is_some() {
+            replace(text, "REDACTED:REDACTED", url::credentials);
+            replace(text, REDACTED, |text| url::secret_values(text, shape, &self.keys));
+        }
+        if !self.patterns.is_empty() {
+            replace(text, REDACTED, |text| self.patterns.find(text));
+        }
+    }
+
+    fn attributes(&self, attributes: &mut Attributes) {
+        attributes.entries.iter_mut().for_each(|(key, value)| self.value(key, value));
+    }
+}
+
+/// `find` gives ranges that are in order and do not overlap.
+fn replace(text: &mut Cow<str>, with: &str, find: impl Fn(&str) -> Vec<Range<usize>>) {
+    let ranges = find(text);
+    if ranges.is_empty() {
+        return;
+    }
+    let (mut result, mut done) = (String::with_capacity(text.len()), 0);
+    for range in ranges {
+        result.extend([&text[done..range.start], with]);
+        done = range.end;
+    }
+    *text = Cow::Owned(result + &text[done..]);
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    fn redacted(redactor: &Redactor, key: &str, text: &str) -> String {
+        let mut text = text.into();
+        redactor.text(&mut text, Shape::of(key));
+        text.into_owned()
+    }
+
+    #[test]
+    fn redacts_queries_urls_and_messages() {
+        let cases = [
+            ("url.query", "sig=a&design=b&Signature=", "sig=REDACTED&design=b&Signature=REDACTED"),
+            ("url.query", "password=a\"b=?c&d=1;Token=2", "password=REDACTED&d=1;Token=REDACTED"),
+            ("url.query", "to=http://u:p@w@h/?sig=1#top", "to=http://REDACTED:REDACTED@h/?sig=REDACTED#top"),
+            ("url.query", "to=%2Fa%3fcode%3d1%26b%3D2&c=3", "to=%2Fa%3fcode%3dREDACTED%26b%3D2&c=3"),
+            ("url.full", "http://h/a#access_token=1", "http://h/a#access_token=REDACTED"),
+            ("exception.message", "get \"https://h/?key=1\" failed", "get \"https://h/?key=REDACTED\" failed"),
+            ("filter", "code=US&key=1, or is it? key=2", "code=US&key=1, or is it? key=2"),
+        ];
+        for (key, text, expected) in cases {
+            assert_eq!(redacted(&Redactor::default(), key, text), expected);
+        }
+    }
+
+    #[test]
+    fn leaves_the_rest_unallocated() {
+        let mut text = "http://h/a@b?design=1&mail=a@b".into();
+        Redactor::default().text(&mut text, Shape::Url);
+        assert!(matches!(text, Cow::Borrowed(_)));
+    }
+
+    #[test]
+    fn matches_that_overlap_go_as_one_and_empty_ones_stay() {
+        let patterns = Patterns::compile(["abc", "bcd", "x*", "RED"]).unwrap();
+        let redactor = Redactor { patterns, ..Redactor::default() };
+        assert_eq!(redacted(&redactor, "a", "é abcd xx abc"), "é REDACTED REDACTED REDACTED");
+    }
+
+    proptest! {
+        #![proptest_config(crate::seeded::config())]
+
+        #[test]
+        fn a_secret_is_gone_whatever_surrounds_it(before in "[a-z=&?%3FD26;é#/]{0,20}", after in "[a-z=?%3FD26;é\"]{0,9}") {
+            let query = format!("{before}&api_key=SECRET{after}SECRET&{before}");
+            prop_assert!(!redacted(&Redactor::default(), "url.query", &query).contains("SECRET"));
+        }
+    }
+}
