@@ -1,6 +1,7 @@
 // The public `propagation`. Carriers and merging are in propagation/.
 
 import type { Carrier, Combined, CombineOptions, JoinOptions, Propagation, SpanContext } from "../index.js";
+import { isOfClass } from "./adapters/realm.ts";
 import { currentContext, storage } from "./context/context.ts";
 import { errorMessage } from "./operation/failure.ts";
 import { Carried } from "./propagation/carrier.ts";
@@ -65,7 +66,7 @@ export const propagation: Propagation = {
     } catch (error) {
       throw failed(span, error);
     }
-    if (!(result instanceof Promise)) {
+    if (!isOfClass(result, "Promise")) {
       span.end();
       return result;
     }

@@ -88,6 +88,18 @@ describe.each(runtimes.map((runtime) => [runtime.label, runtime]))("on %s", (_, 
     expect((await load()).stdout).toStartWith(`tracehook's native binary for ${platform} did not load: `);
   });
 
+  test("a preload whose binary does not load says why, and the application runs untraced", async () => {
+    const cwd = project({
+      "app.cjs": 'console.log("ran"); try { require("./copy") } catch ({ code }) { console.log(code) }',
+    });
+    copyOfPackage(`${cwd}/copy`, (path) => !path.endsWith(".node"));
+    await Bun.write(`${cwd}/copy/tracehook.${require("../platform.cjs")}.node`, "not a library");
+    const { stdout, stderr, code } = await run(runtime.path, ["--require", "./copy/register.js", "app.cjs"], { cwd });
+    expect([stdout, code]).toEqual(["ran\nERR_TRACEHOOK_NO_BINARY\n", 0]);
+    expect(stderr).toMatch(/^\[Telemetry\] The application runs untraced\. .* did not load: .*\n$/);
+    expect(stderr).not.toContain("Install");
+  });
+
   test("an instrument that joins the tracer is told the sizes of bodies", async () => {
     const { stdout } = await runScript(
       runtime,
@@ -106,6 +118,24 @@ describe.each(runtimes.map((runtime) => [runtime.label, runtime]))("on %s", (_, 
   });
 
   if (runtime.name === "node") {
+    test.each([
+      [[], expect.stringMatching(/^\[Telemetry\] The application runs untraced\. .*Add --allow-addons.*\n$/), false],
+      [["--allow-addons"], "", true],
+    ])("under the permission model with %p, the application runs", async (flags, stderr, isTraced) => {
+      const cwd = project({
+        "app.cjs": `require("tracehook/register"); console.log("ran");
+          const server = require("node:http").createServer((_, response) => response.end());
+          server.listen(0, "127.0.0.1", () => fetch("http://127.0.0.1:" + server.address().port).then(() => process.exit()));`,
+      });
+      copyOfPackage(`${cwd}/node_modules/tracehook`);
+      const major = Number.parseInt(runtime.version, 10);
+      const model = [major < 22 ? "--experimental-permission" : "--permission", ...(major > 24 ? ["--allow-net"] : [])];
+      const args = [...model, `--allow-fs-read=${cwd}/*`, "--no-warnings", ...flags, "app.cjs"];
+      const ended = await run(runtime.path, args, { cwd, env: { OTEL_TRACES_EXPORTER: "console" } });
+      expect(ended).toMatchObject({ code: 0, stderr, stdout: expect.stringMatching(/^ran/) });
+      expect(ended.stdout.includes("GET")).toBe(isTraced);
+    });
+
     test("node:http is observed where `process` is a sandbox's copy, as under Jest", async () => {
       const script = `const copy = require("node:vm").runInNewContext("[...list]", { list: process.moduleLoadList });
         Object.defineProperty(process, "moduleLoadList", { value: copy });

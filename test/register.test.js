@@ -1,8 +1,8 @@
 // `tracehook/register` in real processes: how it starts, what it says, and what it delivers as the process ends.
 
-import { afterEach, describe, expect, test } from "bun:test";
+import { describe, expect, test } from "bun:test";
 import { cpSync } from "node:fs";
-import { startCollector } from "./harness/collector.mjs";
+import { loopbackServers } from "./harness/collecting.mjs";
 import { project } from "./harness/project.mjs";
 import { root, run, runtimes } from "./harness/runtimes.mjs";
 import { preloadFlag, startTraced } from "./harness/services.mjs";
@@ -12,11 +12,7 @@ const SPAN = `import { trace } from "@opentelemetry/api";
   const span = (name) => trace.getTracer("app").startSpan(name).end();
   span("early");`;
 
-const opened = [];
-afterEach(() => {
-  for (const collector of opened.splice(0)) collector.close();
-});
-const collect = async (reply) => opened[opened.push(await startCollector(reply)) - 1];
+const { collect } = loopbackServers();
 
 describe.each(runtimes.map((runtime) => [runtime.label, runtime]))("on %s", (_, runtime) => {
   const traced = (source, env) => startTraced(runtime, "app.mjs", { cwd: project({ "app.mjs": source }), env });
@@ -135,14 +131,14 @@ describe.each(runtimes.map((runtime) => [runtime.label, runtime]))("on %s", (_, 
     expect([stdout, collector.requests]).toEqual([`${header}\n`, []]);
   }, 30_000);
 
-  test("the application's own copy of the API is the one registered with", async () => {
+  test("an application whose own copy of the API is 1.9 records", async () => {
     const collector = await collect();
     const cwd = project({
-      "app.mjs": `${SPAN} console.log(globalThis[Symbol.for("opentelemetry.js.api.1")].version);`,
+      "app.mjs": SPAN,
     });
     cpSync(`${root}test/node_modules/otel-api-1.9`, `${cwd}/node_modules/@opentelemetry/api`, { recursive: true });
-    const { stdout } = await startTraced(runtime, "app.mjs", { cwd, env: collector.variables }).done;
-    expect([stdout, collector.spans.length]).toEqual([expect.stringMatching(/^1\.9\./), 1]);
+    await startTraced(runtime, "app.mjs", { cwd, env: collector.variables }).done;
+    expect(collector.spans).toHaveLength(1);
   }, 30_000);
 
   test("another provider is left in place, with one notice", async () => {

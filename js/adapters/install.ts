@@ -10,6 +10,7 @@ import { Consumer, onListeningChange } from "../operation/listening.ts";
 import { whenLoaded } from "./builtins.ts";
 import { observeDirectFetch } from "./bun/direct-fetch.ts";
 import { installBunFetch } from "./bun/fetch.ts";
+import { keepContextForLazyBodies } from "./bun/lazy-bodies.ts";
 import { installBunServe } from "./bun/serve.ts";
 import { installFastify } from "./node/fastify.ts";
 import { installHttpClient } from "./node/http-client.ts";
@@ -27,6 +28,7 @@ export function installAdapters(): void {
   if (isBun) {
     attempt(installBunServe);
     attempt(installBunFetch);
+    whenNeeded(InstrumentKind.HTTP, keepContextForLazyBodies, undefined, Consumer.Tracer | Consumer.Forwarding);
     if (isBunSince("1.5.0"))
       onListeningChange(InstrumentKind.Fetch, (wanted) => attempt(() => observeDirectFetch(wanted)));
   } else {

@@ -1,5 +1,7 @@
 // Replacing a function so that the difference is hard to notice.
 
+import { builtin, onRetirement } from "./realm.ts";
+
 // biome-ignore lint/suspicious/noExplicitAny: a wrapper takes whatever the wrapped function takes
 export type Method = (this: any, ...args: any[]) => any;
 
@@ -21,6 +23,11 @@ export function wrap<Name extends string | symbol>(
   Object.defineProperties(wrapper, rest);
   if (isOwn) (target as Record<Name, Method>)[name] = wrapper;
   else Object.defineProperty(target, name, { value: wrapper, writable: true, configurable: true, enumerable: true });
+  onRetirement(() => {
+    if ((target as Record<Name, Method>)[name] !== wrapper) return;
+    if (isOwn) (target as Record<Name, Method>)[name] = original;
+    else Reflect.deleteProperty(target, name);
+  });
 }
 
 function descriptors(value: object): PropertyDescriptorMap {
@@ -31,7 +38,7 @@ let isProxy: (value: unknown) => boolean;
 
 /** Whether a spread copies all that can be read from `options`, and runs none of the application's code. */
 export function isPlain(options: object): boolean {
-  isProxy ??= (require("node:util/types") as typeof import("node:util/types")).isProxy;
+  isProxy ??= builtin("util/types").isProxy;
   if (isProxy(options) || Object.getPrototypeOf(options) !== Object.prototype) return false;
   const keys = Reflect.ownKeys(options);
   for (let i = 0; i < keys.length; i++) {

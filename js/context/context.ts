@@ -7,11 +7,11 @@
 import { AsyncLocalStorage } from "node:async_hooks";
 import type { Forwarded } from "../forwarding/forwarded.ts";
 import type { Rules } from "../forwarding/rules.ts";
-import { activeInApi } from "../otel/registry.ts";
+import { activeInApi } from "../otel/global.ts";
 import type { ApiBaggage, ApiContext, ApiSpan } from "../otel/types.ts";
 import type { Span } from "../tracing/span.ts";
 
-const SPAN = Symbol.for("OpenTelemetry Context Key SPAN");
+export const SPAN = Symbol.for("OpenTelemetry Context Key SPAN");
 const BAGGAGE = Symbol.for("OpenTelemetry Baggage Key");
 const SUPPRESS_TRACING = Symbol.for("OpenTelemetry SDK Context Key SUPPRESS_TRACING");
 const RPC_METADATA = Symbol.for("OpenTelemetry SDK Context Key RPC_METADATA");
@@ -54,6 +54,17 @@ export class Context implements ApiContext {
 
   asGiven(): ApiContext {
     return this.given ?? this;
+  }
+
+  /** Another context manager's active context, with what this one knows of the request. */
+  over(other: ApiContext): ApiContext {
+    if (this.given !== undefined) return other;
+    let context = other;
+    for (const key of [SPAN, BAGGAGE, RPC_METADATA]) {
+      const value = this.getValue(key);
+      if (value !== undefined && value !== context.getValue(key)) context = context.setValue(key, value);
+    }
+    return context;
   }
 
   getValue(key: symbol): unknown {

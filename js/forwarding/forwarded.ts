@@ -5,7 +5,9 @@ import { type Context, isExporting } from "../context/context.ts";
 import { checkedValue } from "../instruments/inject.ts";
 import { type Injection, injectedValue, withHeader } from "../operation/injection.ts";
 import { InstrumentKind } from "../operation/kind.ts";
+import { redirectOf, urlOf } from "../operation/location.ts";
 import type { Operation } from "../operation/operation.ts";
+import { isUpload } from "../tracing/neighbours.ts";
 import type { HeaderSource } from "../tracing/propagators.ts";
 import { baseRules, type Entry, type Rules, rulesFor } from "./rules.ts";
 
@@ -82,7 +84,7 @@ export function resumeForwarding(message: HeaderSource, context: Context): void 
 export function injectForwarded(operation: Operation, { forwarded, forwardRules }: Context): Injection | undefined {
   if (forwarded === undefined) return undefined;
   const isServer = operation.kind === InstrumentKind.HTTP;
-  if (!isServer && isExporting()) return undefined;
+  if (!isServer && (isExporting() || isUpload(operation))) return undefined;
   let injection: Injection | undefined;
   for (const { name, isCredential, reaches } of isServer
     ? forwarded.responseEntries
@@ -106,11 +108,8 @@ export function receiveForwarded(operation: Operation, forwarded: Forwarded): vo
     const value = operation.responseHeader(name);
     if (value && reaches?.(operation) !== false) forwarded.returned = withHeader(forwarded.returned, name, value);
   }
-  const location = operation.status >= 300 && operation.status < 400 ? operation.responseHeader("location") : undefined;
-  const from = location === undefined ? undefined : urlOf(operation);
-  if (from === undefined || !URL.canParse(location as string, from.href)) return;
-  const to = new URL(location as string, from);
-  if (to.origin === from.origin && !isRedirected(forwarded, operation)) return;
+  const to = redirectOf(operation);
+  if (to === undefined || (to.origin === urlOf(operation)?.origin && !isRedirected(forwarded, operation))) return;
   forwarded.redirects = [...(forwarded.redirects ?? []).slice(1 - REMEMBERED_REDIRECTS), placeOf(to)];
 }
 
@@ -119,11 +118,6 @@ function isRedirected({ redirects }: Forwarded, operation: Operation): boolean {
   if (redirects === undefined) return false;
   const url = urlOf(operation);
   return url === undefined || redirects.includes(placeOf(url));
-}
-
-function urlOf(operation: Operation): URL | undefined {
-  const text = `${operation.scheme}://${operation.destination()}${operation.target}`;
-  return URL.canParse(text) ? new URL(text) : undefined;
 }
 
 function placeOf(url: URL): string {

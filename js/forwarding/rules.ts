@@ -23,6 +23,7 @@ export interface Rules {
 const NONE: Rules = { request: [], response: [] };
 
 const sources = { file: [] as CompiledRule[], service: "", code: NONE, hasWrapped: false };
+let isFileInUse = false;
 let base: Rules = NONE;
 let routes: { covers: (method: string, target: string) => boolean; rules: Rules }[] = [];
 
@@ -62,8 +63,20 @@ export function setSources(changes: Partial<typeof sources>): void {
   for (const kind of [InstrumentKind.HTTP, InstrumentKind.Fetch]) setListening(kind, Consumer.Forwarding, isWanted);
 }
 
+/** Reads the file again if its name `hasChanged`. Returns the path of one that is there and that nothing has read. */
+export function reviewFile(hasChanged: boolean): string | undefined {
+  if (isFileInUse && hasChanged) loadFile();
+  const { path } = findConfig();
+  try {
+    return isFileInUse || !native.readRules(path)?.length ? undefined : path;
+  } catch {
+    return path;
+  }
+}
+
 /** A file that cannot be used gives one warning and no rules. */
 export function loadFile(): void {
+  isFileInUse = true;
   const { path, isNamed } = findConfig();
   try {
     const file = native.readRules(path);

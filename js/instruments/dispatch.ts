@@ -2,6 +2,7 @@
 // hook runs.
 
 import type { Attributes } from "../../index.js";
+import { isOfClass } from "../adapters/realm.ts";
 import { reportFault } from "../native.ts";
 import { hooks } from "../operation/listening.ts";
 import type { Hook, Subscriber } from "./roster.ts";
@@ -33,12 +34,8 @@ function call(hook: Hook, id: number, attributes: Attributes): void {
   try {
     const result = hook(id, attributes);
     // Its rejection would otherwise be the application's unhandled one. It may come from another realm.
-    if (typeof result === "object" && isPromise(result)) result.catch(hook.onRejected);
+    if (isOfClass(result, "Promise")) result.catch(hook.onRejected);
   } catch (error) {
     hook.onRejected(error);
   }
-}
-
-function isPromise(value: unknown): value is Promise<unknown> {
-  return value instanceof Promise || Object.prototype.toString.call(value) === "[object Promise]";
 }

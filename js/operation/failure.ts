@@ -10,9 +10,9 @@ const TLS_CODES = /^EPROTO$|TLS|SSL|CERT|CRL|^UNABLE_TO_|^HOSTNAME_MISMATCH$|^IN
 const PEER_LEFT_CODES = /^(ECONNRESET|EPIPE|HPE_INVALID_EOF_STATE)$/;
 
 /** A property of something thrown, which may be any value and may have throwing getters. */
-export function readProperty(error: unknown, key: string): unknown {
+export function readProperty(error: unknown, key: PropertyKey): unknown {
   try {
-    return (error as Record<string, unknown> | undefined)?.[key];
+    return (error as Record<PropertyKey, unknown> | undefined)?.[key];
   } catch {
     return undefined;
   }

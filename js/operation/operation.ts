@@ -11,7 +11,15 @@ import { notify } from "../instruments/dispatch.ts";
 import { collectInjection } from "../instruments/inject.ts";
 import { type Roster, rosters } from "../instruments/roster.ts";
 import { native, reportFault } from "../native.ts";
-import { endSpan, injectTrace, startClientSpan, startServerSpan } from "../tracing/http.ts";
+import {
+  endSpan,
+  injectTrace,
+  receiveResponse,
+  releaseSpan,
+  startClientSpan,
+  startServerSpan,
+} from "../tracing/http.ts";
+import { session } from "../tracing/session.ts";
 import type { Span } from "../tracing/span.ts";
 import { now, toEpoch } from "./clock.ts";
 import type { FailureType } from "./failure.ts";
@@ -66,6 +74,9 @@ export abstract class Operation {
   duration: number | undefined = undefined;
   failure: FailureType | undefined = undefined;
   error: unknown = undefined;
+
+  /** Set while the application's listeners hear of the end. The span stays open for them, until `release`. */
+  isLingering = false;
 
   private span: Span | undefined = undefined;
   /** null until `inject` has run. */
@@ -130,16 +141,18 @@ export abstract class Operation {
     this.target = rest.startsWith("/") ? rest : `/${rest}`;
   }
 
-  start(): void {
+  /** `caller` is the context of a request that the application made to its own handler, with no connection. */
+  start(caller?: Context): void {
+    session.beforeFirstSpan?.();
     const consumers = listening[this.kind] as number;
-    if (consumers !== Consumer.Instruments) {
+    if ((consumers & ~Consumer.Instruments) !== 0) {
       try {
         const isServer = this.kind === InstrumentKind.HTTP;
         const context = isServer ? new Context() : currentContext();
         this.context = context;
         if (isServer && consumers & Consumer.Forwarding) startForwarding(this, context);
         if (consumers & Consumer.Tracer)
-          this.span = isServer ? startServerSpan(this, context) : startClientSpan(this, context);
+          this.span = isServer ? startServerSpan(this, context, caller) : startClientSpan(this, context);
       } catch (error) {
         reportFault(error);
       }
@@ -217,6 +230,15 @@ export abstract class Operation {
     if (this.roster.error.length > 0) notify(this.roster.error, this, errorAttributes);
   }
 
+  release(): void {
+    this.isLingering = false;
+    try {
+      releaseSpan(this);
+    } catch (error) {
+      reportFault(error);
+    }
+  }
+
   private runWrapped<Result>(code: (...args: never[]) => Result, self: unknown, args: ArrayLike<unknown>): Result {
     const wrapped = (): Result => runInContexts(this.roster.context, this.id, () => Reflect.apply(code, self, args));
     return this.context === undefined ? wrapped() : storage.run(this.context, wrapped);
@@ -224,7 +246,7 @@ export abstract class Operation {
 
   private readResponse({ forwarded }: Context): void {
     try {
-      if (this.span?.isRecording()) this.readPeer();
+      if (this.span !== undefined) receiveResponse(this, this.span);
       if (forwarded !== undefined) receiveForwarded(this, forwarded);
     } catch (error) {
       reportFault(error);

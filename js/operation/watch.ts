@@ -1,10 +1,9 @@
 // Polling, for the few endings that a runtime does not announce. A check first runs when the current turn of the event
 // loop is over, and then at a twentieth of its age, which bounds both the cost and the error. No timer holds the process.
 
-import { AsyncLocalStorage } from "node:async_hooks";
-import timers from "node:timers";
 import { reportFault } from "../native.ts";
 import { now } from "./clock.ts";
+import { later, soon } from "./timers.ts";
 
 const LONGEST_PAUSE_MS = 250;
 
@@ -18,32 +17,16 @@ export interface Watched {
   giveUp?(): void;
 }
 
-const { setImmediate, setTimeout } = timers;
-// These timers serve many requests, so their work must have the context of none. It is entered only once a timer has fired.
-// Beneath the HTTP parser of Node 22 and 24, entering a snapshot makes the application's next exception vanish.
-const outsideRequests = AsyncLocalStorage.snapshot();
 let fresh: Watched[] = [];
 const polled = new Set<Watched>();
 
 export function watch(watched: Watched): void {
-  if (fresh.push(watched) === 1) setImmediate(outsideRequests, checkFresh);
+  if (fresh.push(watched) === 1) soon(checkFresh);
 }
 
 export function stopWaiting(): void {
   checkFresh();
   for (const watched of polled) if (!watched.check(false)) watched.giveUp?.();
-}
-
-/** Runs `action` after a delay, if the process is still there. */
-export function later(milliseconds: number, action: () => void): void {
-  const safely = (): void => {
-    try {
-      action();
-    } catch (error) {
-      reportFault(error);
-    }
-  };
-  setTimeout(outsideRequests, milliseconds, safely).unref();
 }
 
 function checkFresh(): void {

@@ -9,14 +9,18 @@ type Callback = (this: unknown, ...args: unknown[]) => unknown;
 const boundEmitters = new WeakSet<object>();
 
 export class ContextManager {
-  private readonly root: ApiContext;
+  private readonly findRoot: () => ApiContext;
+  private root: ApiContext | undefined = undefined;
 
-  constructor(root: ApiContext) {
-    this.root = root;
+  constructor(findRoot: () => ApiContext) {
+    this.findRoot = findRoot;
   }
 
   active(): ApiContext {
-    return storage.getStore()?.asGiven() ?? this.root;
+    const context = storage.getStore();
+    if (context !== undefined) return context.asGiven();
+    this.root ??= this.findRoot();
+    return this.root;
   }
 
   with(context: ApiContext, code: Callback, self?: unknown, ...args: unknown[]): unknown {

@@ -1,28 +1,41 @@
 // The OpenTelemetry API's tracer. Its spans go down the same pipeline as the built-in ones.
 
-import { Context, currentContext, storage } from "../context/context.ts";
+import { Context, currentContext, SPAN, storage } from "../context/context.ts";
 import { now, toEpoch } from "../operation/clock.ts";
-import { readProperty } from "../operation/failure.ts";
 import { openSpan, standIn } from "../tracing/sampler.ts";
-import { session } from "../tracing/session.ts";
-import { identityOf, type Span, SpanKind } from "../tracing/span.ts";
+import { session, warnOnce } from "../tracing/session.ts";
+import { identityOf, SpanKind } from "../tracing/span.ts";
 import { readTime } from "../tracing/values.ts";
-import type { ApiContext, ApiSpanOptions } from "./types.ts";
+import { Duplicate } from "./bystander.ts";
+import { neighbour, otherProvider } from "./global.ts";
+import type { ApiContext, ApiSpan, ApiSpanOptions, ApiTracer, ApiTracerProvider } from "./types.ts";
 
-export class Tracer {
+/** Instrumentations whose server and client spans would repeat ours. */
+const REPEATS_OURS = /^(@opentelemetry[\w-]*\/instrumentation-(http|undici)|tracehook)\n/;
+
+export class Tracer implements ApiTracer {
   /** Name, version and schema URL, one per line. */
   private readonly scope: string;
+  /** The copy of the API that it was taken from, if that is known. */
+  private readonly copy: string | undefined;
+  private readonly repeatsOurs: boolean;
+  private successor: { provider: ApiTracerProvider; tracer: ApiTracer } | undefined = undefined;
 
-  constructor(name: unknown, version?: unknown, schemaUrl?: unknown) {
-    const line = (text: unknown): string => (typeof text === "string" ? text.replaceAll("\n", " ") : "");
-    this.scope = `${line(name)}\n${line(version)}\n${line(schemaUrl)}`;
+  constructor(scope: string, copy: string | undefined) {
+    this.scope = scope;
+    this.copy = copy;
+    this.repeatsOurs = REPEATS_OURS.test(scope);
   }
 
-  startSpan(name: unknown, options?: ApiSpanOptions, given?: ApiContext): Span {
+  startSpan(name: unknown, options?: ApiSpanOptions, given?: ApiContext): ApiSpan {
+    const successor = neighbour.hasRegistry ? this.findSuccessor() : undefined;
+    if (successor !== undefined) return successor.startSpan(name, options, given);
+    session.beforeFirstSpan?.();
     const context = given ? Context.from(given) : currentContext();
     const { root, kind, startTime, attributes, links } = readOptions(options);
     const parent = root ? undefined : identityOf(context.span);
     if (session.batch === undefined || !context.records()) return standIn(parent);
+    if (this.repeatsOurs && (kind === 1 || kind === 2)) return this.inPlaceOfDuplicate(kind === 1, context);
     const span = openSpan(kind === 1 || kind === 2 || kind === 3 || kind === 4 ? kind + 1 : SpanKind.Internal, parent);
     const start = readTime(startTime);
     span.startedAt = start === undefined ? now() : undefined;
@@ -38,11 +51,41 @@ export class Tracer {
 
   /** `(name, fn)`, `(name, options, fn)` or `(name, options, context, fn)`. */
   startActiveSpan(name: unknown, ...rest: unknown[]): unknown {
-    const code = rest.pop();
+    const successor = neighbour.hasRegistry ? this.findSuccessor() : undefined;
+    if (successor !== undefined) return successor.startActiveSpan(name, ...rest);
+    const code = rest.pop() as (span: unknown) => unknown;
     if (typeof code !== "function") return undefined;
-    const context = rest[1] ? Context.from(rest[1] as ApiContext) : currentContext();
-    const span = this.startSpan(name, rest[0] as ApiSpanOptions | undefined, context);
-    return storage.run(context.withSpan(span), code as (span: Span) => unknown, span);
+    const [options, given] = rest as [ApiSpanOptions?, ApiContext?];
+    const context = given ? Context.from(given) : currentContext();
+    const span = this.startSpan(name, options, context);
+    const { bridge } = neighbour;
+    if (bridge === undefined) return storage.run(context.withSpan(span), code, span);
+    return bridge.with((given ?? bridge.active()).setValue(SPAN, span), code, undefined, span);
+  }
+
+  /** Without us, a tracer that was taken early would pass to whichever provider its own copy of the API registers. */
+  private findSuccessor(): ApiTracer | undefined {
+    const provider = otherProvider();
+    if (provider === undefined || (this.copy && neighbour.copy && this.copy !== neighbour.copy)) return undefined;
+    if (this.successor?.provider !== provider) {
+      const [name, version, schemaUrl] = this.scope.split("\n");
+      this.successor = {
+        provider,
+        tracer: provider.getTracer(name, version || undefined, schemaUrl ? { schemaUrl } : undefined),
+      };
+    }
+    return this.successor.tracer instanceof Tracer ? undefined : this.successor.tracer;
+  }
+
+  /** An instrumentation that runs inside our server's span gets that span, so that its hooks still add to it. */
+  private inPlaceOfDuplicate(isServer: boolean, { span, server }: Context): ApiSpan {
+    const [name] = this.scope.split("\n");
+    const isOurs = name === "tracehook";
+    warnOnce(
+      `The spans of ${isOurs ? "tracehook/instrumentation" : name} are left out, because tracehook traces the same requests. ` +
+        "Remove that instrumentation, or register an SDK for it.",
+    );
+    return isServer && !isOurs && server?.isOpen ? server : new Duplicate(span?.spanContext());
   }
 }
 
@@ -57,8 +100,3 @@ function readOptions(options: ApiSpanOptions | undefined): ApiSpanOptions {
     return NO_OPTIONS;
   }
 }
-
-export const tracerProvider = {
-  getTracer: (name: unknown, version?: unknown, options?: unknown): Tracer =>
-    new Tracer(name, version, readProperty(options, "schemaUrl")),
-};

@@ -6,6 +6,27 @@ export interface ApiContext {
   deleteValue(key: symbol): ApiContext;
 }
 
+export interface ApiContextManager {
+  active(): ApiContext;
+  with(context: ApiContext, code: (...args: unknown[]) => unknown, self?: unknown, ...args: unknown[]): unknown;
+  bind<Target>(context: ApiContext, target: Target): Target;
+  attach?: ((context: ApiContext) => { dispose(): void }) | undefined;
+}
+
+export interface ApiTracer {
+  startSpan(name: unknown, options?: ApiSpanOptions, context?: ApiContext): ApiSpan;
+  startActiveSpan(name: unknown, ...rest: unknown[]): unknown;
+}
+
+/** The API's own proxy has a delegate, and the SDK's provider can be flushed. */
+export interface ApiTracerProvider {
+  getTracer(name: unknown, version?: unknown, options?: unknown): ApiTracer;
+  getDelegate?(): ApiTracerProvider;
+  setDelegate?(delegate: ApiTracerProvider): void;
+  forceFlush?(): Promise<void>;
+  shutdown?(): Promise<void>;
+}
+
 export interface ApiSpanContext {
   traceId: string;
   spanId: string;

@@ -29,6 +29,7 @@ export class Window {
   constructor(caller: string, mode: unknown, isJoin: boolean) {
     const field = `${caller}: ${isJoin ? "source" : "mode"}`;
     if (typeof mode !== "string") throw new TypeError(`${field}: must be a string`);
+    session.beforeFirstSpan?.();
     this.caller = caller;
     this.preserves = mode === "preserve";
     // At least two are kept, to tell one input from several.

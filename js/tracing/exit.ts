@@ -1,5 +1,6 @@
 // The last moment at which a process can still export: its "exit" event. No signal is handled, so signals act as before.
 
+import { host } from "../adapters/realm.ts";
 import { isBun } from "../adapters/runtime.ts";
 import { wrap } from "../adapters/wrap.ts";
 import { reportFault } from "../native.ts";
@@ -14,9 +15,10 @@ export function onExit(action: () => void): void {
   };
   // Bun calls its listeners without going through `emit`. On Node, wrapping `emit` keeps the list of listeners as it is.
   if (isBun) {
-    process.on("exit", safely);
+    host.process.on("exit", safely);
     return;
   }
+  const { process } = host;
   wrap(
     Object.hasOwn(process, "emit") ? process : Object.getPrototypeOf(process),
     "emit",

@@ -1,6 +1,7 @@
 // `ignoreIncoming` and `ignoreOutgoing`.
 
 import type { RequestFilter, RequestSummary } from "../../index.js";
+import { isOfClass } from "../adapters/realm.ts";
 import { native } from "../native.ts";
 import { destinationTest } from "../operation/destinations.ts";
 import { hooks } from "../operation/listening.ts";
@@ -43,7 +44,7 @@ function compile(
   const filters = [given as RequestFilter].flat().map((rule): Filter => {
     if (typeof rule === "string") return fromText(rule);
     // `search` does not keep the position that `test` keeps for a global expression.
-    if (rule instanceof RegExp) return (operation) => subject(operation).search(rule) >= 0;
+    if (isOfClass(rule, "RegExp")) return (operation) => subject(operation).search(rule) >= 0;
     if (typeof rule === "function") return (operation) => ask(option, rule, operation);
     throw new TypeError(`tracing.start: ${option}: must be a string, a RegExp, a function or an array of them`);
   });
@@ -61,7 +62,7 @@ function ask(option: string, rule: (request: RequestSummary) => unknown, operati
       path: pathOf(operation),
       url: urlOf(operation),
     });
-    if (!(answer instanceof Promise)) return Boolean(answer);
+    if (!isOfClass(answer, "Promise")) return Boolean(answer);
     answer.catch(failed);
     native.warn(`Ignored the result of ${option}: it must not be a promise`);
   } catch (error) {

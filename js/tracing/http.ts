@@ -6,20 +6,28 @@ import { safeHeader } from "../instruments/attributes.ts";
 import { type Injection, withHeader } from "../operation/injection.ts";
 import { InstrumentKind } from "../operation/kind.ts";
 import type { Operation } from "../operation/operation.ts";
+import { isPropagated, isUpload, withoutSentrys } from "./neighbours.ts";
 import { SAMPLED } from "./propagators.ts";
+import { countHop, expectHop } from "./redirects.ts";
 import { openServerSpan, openSpan } from "./sampler.ts";
-import { session } from "./session.ts";
+import { session, warnOfLateSpan } from "./session.ts";
 import { identityOf, type Span, SpanKind } from "./span.ts";
 
-/** Fills in the request's new context. */
-export function startServerSpan(operation: Operation, context: Context): Span | undefined {
-  if (session.ignoresIncoming?.(operation)) {
+/** The spans of operations that have ended while the application may still add to them. */
+const held = new Map<Operation, Span>();
+
+/** Fills in the request's new context. `caller` is that of a request which the application made to its own handler. */
+export function startServerSpan(operation: Operation, context: Context, caller?: Context): Span | undefined {
+  if (session.ignoresIncoming?.(operation) || caller?.records() === false) {
     context.isIgnored = true;
     return undefined;
   }
-  const span = openServerSpan(operation);
+  const { propagators } = session;
+  const span = caller
+    ? openSpan(SpanKind.Server, propagators.extractParent(operation) ?? identityOf(caller.span))
+    : openServerSpan(operation);
   context.span = context.server = span;
-  context.baggage = session.propagators.extractBaggage(operation);
+  context.baggage = propagators.extractBaggage(operation) ?? caller?.baggage;
   // A closed connection no longer knows its peer.
   if (span.traceFlags & SAMPLED) operation.readPeer();
   return span;
@@ -27,8 +35,17 @@ export function startServerSpan(operation: Operation, context: Context): Span | 
 
 /** `context` is the caller's. */
 export function startClientSpan(operation: Operation, context: Context): Span | undefined {
-  if (!context.records() || session.ignoresOutgoing?.(operation)) return undefined;
-  return openSpan(SpanKind.Client, identityOf(context.span));
+  if (!context.records() || isUpload(operation) || session.ignoresOutgoing?.(operation)) return undefined;
+  const span = openSpan(SpanKind.Client, identityOf(context.span));
+  countHop(operation, span, context.span);
+  return span;
+}
+
+/** A call has its response. */
+export function receiveResponse(operation: Operation, span: Span): void {
+  if (!span.isRecording()) return;
+  operation.readPeer();
+  expectHop(operation, span);
 }
 
 export function injectTrace(injection: Injection | undefined, operation: Operation, span: Span): Injection | undefined {
@@ -40,7 +57,9 @@ export function injectTrace(injection: Injection | undefined, operation: Operati
     operation.injectsByDestination = true;
     if (!propagatesTo(operation)) return injection;
   }
-  return propagators.injectBaggage(propagators.injectSpan(injection, span), operation.context?.baggage, operation);
+  const context = operation.context as Context;
+  if (isPropagated(operation, context, propagators.fields)) return injection;
+  return propagators.injectBaggage(propagators.injectSpan(injection, span), context.baggage, operation, withoutSentrys);
 }
 
 function withServerTiming(injection: Injection | undefined, operation: Operation, span: Span): Injection | undefined {
@@ -52,6 +71,21 @@ function withServerTiming(injection: Injection | undefined, operation: Operation
 }
 
 export function endSpan(operation: Operation, span: Span): void {
+  if (operation.isLingering) held.set(operation, span);
+  else record(operation, span);
+}
+
+export function releaseSpan(operation: Operation): void {
+  const span = held.get(operation);
+  if (held.delete(operation)) record(operation, span as Span);
+}
+
+/** For a flush, which may be called from one of the listeners that the spans wait for. */
+export function releaseSpans(): void {
+  for (const operation of held.keys()) operation.release();
+}
+
+function record(operation: Operation, span: Span): void {
   if (span.traceFlags & SAMPLED) {
     const { request, response } = session.plan.capture;
     if (request.length + response.length > 0) captureHeaders(operation, span);
@@ -59,7 +93,8 @@ export function endSpan(operation: Operation, span: Span): void {
     if (operation.failure !== undefined && operation.failure !== "AbortError") span.recordException(operation.error);
   }
   span.isOpen = false;
-  session.batch?.addOperation(span, operation);
+  if (session.batch !== undefined) session.batch.addOperation(span, operation);
+  else if (span.traceFlags & SAMPLED) warnOfLateSpan();
 }
 
 function captureHeaders(operation: Operation, span: Span): void {

@@ -94,9 +94,12 @@ export class Propagators {
     injection: Injection | undefined,
     baggage: ApiBaggage | undefined,
     outgoing?: HeaderSource,
+    narrow?: (header: string) => string,
   ): Injection | undefined {
     if (baggage === undefined || !this.usesBaggage) return injection;
-    const header = native.mergeBaggage(Baggage.header(baggage), outgoing?.requestHeader("baggage") ?? "");
+    const whole = Baggage.header(baggage);
+    const ours = narrow?.(whole) ?? whole;
+    const header = ours && native.mergeBaggage(ours, outgoing?.requestHeader("baggage") ?? "");
     return header === "" ? injection : withHeader(injection, "baggage", header);
   }
 }

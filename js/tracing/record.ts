@@ -1,12 +1,13 @@
 // Appends finished spans to a batch, which crosses into Rust in one call. `src/tracing/batch.rs` defines the layout.
 
 import { TraceState } from "../context/trace-state.ts";
-import { layout, type Pipeline, type Plan } from "../native.ts";
+import { layout } from "../native.ts";
 import { InstrumentKind } from "../operation/kind.ts";
 import type { Operation } from "../operation/operation.ts";
-import { readIds, word } from "../operation/traceparent.ts";
-import { later } from "../operation/watch.ts";
+import { later } from "../operation/timers.ts";
+import { readIds, word, words } from "../operation/traceparent.ts";
 import { SAMPLED } from "./propagators.ts";
+import type { Run } from "./run.ts";
 import { type Details, errorClass, type Link, type Span, type SpanEvent } from "./span.ts";
 import type { AttributeList, Value } from "./values.ts";
 
@@ -58,9 +59,7 @@ export class Batch {
   /** Runs after each span once the process is exiting, when no timer will. */
   afterEach: (() => void) | undefined = undefined;
 
-  private readonly pipeline: Pipeline;
-  private readonly plan: Plan;
-  private readonly capacity: number;
+  private readonly run: Run;
   private numbers = new Float64Array(INITIAL_NUMBERS);
   private count = 0;
   private text = "";
@@ -75,14 +74,12 @@ export class Batch {
   private serverFacts = NO_FACTS;
   private clientFacts = NO_FACTS;
 
-  constructor(pipeline: Pipeline, plan: Plan) {
-    this.pipeline = pipeline;
-    this.plan = plan;
-    this.capacity = Math.min(MOST_RECORDS, plan.batchSpans);
+  constructor(run: Run) {
+    this.run = run;
   }
 
   addSpan(span: Span, start: number, duration: number): void {
-    if (!this.plan.exportsSpans) return;
+    if (!this.run.plan.exportsSpans) return;
     this.head(HAS_DETAILS, span, true, start, duration);
     this.details(span.details as Details);
     this.close(true);
@@ -90,8 +87,8 @@ export class Batch {
 
   /** An unsampled request leaves a short record, for the metrics. */
   addOperation(span: Span, operation: Operation): void {
-    const isSampled = (span.traceFlags & SAMPLED) !== 0 && this.plan.exportsSpans;
-    if (!isSampled && !this.plan.exportsMetrics) return;
+    const isSampled = (span.traceFlags & SAMPLED) !== 0 && this.run.plan.exportsSpans;
+    if (!isSampled && !this.run.plan.exportsMetrics) return;
     const isServer = operation.kind === InstrumentKind.HTTP;
     // Everything that could throw is read before the first number is written.
     const facts = factsOf(operation, span, isSampled);
@@ -123,12 +120,12 @@ export class Batch {
     this.text = "";
     if (numbers.length > 16 * INITIAL_NUMBERS) this.numbers = new Float64Array(INITIAL_NUMBERS);
     // Bun 1.3 would swallow what follows a lone surrogate, and so shift every later string.
-    this.pipeline.submit(numbers, count, text.toWellFormed(), sampled);
+    this.run.submit(numbers, count, text.toWellFormed(), sampled);
   }
 
   private close(isSampled: boolean): void {
     if (isSampled) this.sampled++;
-    if (++this.records >= this.capacity || this.text.length >= MOST_TEXT) {
+    if (++this.records >= Math.min(MOST_RECORDS, this.run.plan.batchSpans) || this.text.length >= MOST_TEXT) {
       this.submit();
     } else if (!this.hasTimer) {
       this.submitLater();
@@ -138,7 +135,7 @@ export class Batch {
 
   private submitLater(): void {
     this.hasTimer = true;
-    later(Math.min(LONGEST_WAIT_MS, this.plan.scheduleDelay), () => {
+    later(Math.min(LONGEST_WAIT_MS, this.run.plan.scheduleDelay), () => {
       this.hasTimer = false;
       this.submit();
     });
@@ -189,7 +186,7 @@ export class Batch {
 
   private link({ to, attributes }: Link): void {
     this.number(to.isRemote ? to.traceFlags | REMOTE : to.traceFlags);
-    readIds(to.traceId, to.spanId);
+    if (!readIds(to.traceId, to.spanId)) words.fill(0);
     for (let index = 0; index < 6; index++) this.number(word(index));
     this.string(TraceState.unchecked(to.traceState));
     this.attributes(attributes);

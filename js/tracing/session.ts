@@ -1,6 +1,6 @@
 // What is in force between `tracing.start` and `tracing.shutdown`. Before the first start, nothing records.
 
-import type { Plan } from "../native.ts";
+import { native, type Plan } from "../native.ts";
 import type { Operation } from "../operation/operation.ts";
 import { Propagators } from "./propagators.ts";
 import type { Batch } from "./record.ts";
@@ -10,7 +10,15 @@ export type Filter = (operation: Operation) => boolean;
 export interface Session {
   plan: Pick<
     Plan,
-    "followsParent" | "sampleRatio" | "attributeLimit" | "eventLimit" | "linkLimit" | "capture" | "serverTiming"
+    | "followsParent"
+    | "sampleRatio"
+    | "attributeLimit"
+    | "eventLimit"
+    | "linkLimit"
+    | "capture"
+    | "serverTiming"
+    | "warns"
+    | "isDisabled"
   >;
   /** Absent while tracing is off. */
   batch: Batch | undefined;
@@ -18,6 +26,10 @@ export interface Session {
   ignoresIncoming: Filter | undefined;
   ignoresOutgoing: Filter | undefined;
   propagatesTo: Filter | undefined;
+  /** Set from a start until its first span. By then the application has loaded its own variables. */
+  beforeFirstSpan: (() => void) | undefined;
+  flush(): Promise<void>;
+  shutdown(): Promise<void>;
 }
 
 export const session: Session = {
@@ -29,10 +41,26 @@ export const session: Session = {
     linkLimit: 128,
     capture: { request: [], response: [] },
     serverTiming: false,
+    warns: true,
+    isDisabled: false,
   },
   batch: undefined,
   propagators: new Propagators(["tracecontext", "baggage"]),
   ignoresIncoming: undefined,
   ignoresOutgoing: undefined,
   propagatesTo: undefined,
+  beforeFirstSpan: undefined,
+  flush: () => Promise.resolve(),
+  shutdown: () => Promise.resolve(),
 };
+
+/** Says that something was lost, once in the process, unless the log level forbids it. */
+export function warnOnce(message: string): void {
+  if (session.plan.warns) native.warnOnce(message);
+}
+
+/** A sampled span has ended with no batch to join. */
+export function warnOfLateSpan(): void {
+  if (session.plan.isDisabled) return;
+  warnOnce("A span was lost, because it ended after tracing.shutdown(). Call that once the last request is over.");
+}

@@ -10,7 +10,7 @@ import { errorMessage, errorText, readProperty } from "../operation/failure.ts";
 import { readIds, spanIdOf, traceIdOf, word, words, writeTraceparent } from "../operation/traceparent.ts";
 import type { ApiLink, ApiSpan, ApiSpanContext } from "../otel/types.ts";
 import { type Identity, RANDOM, SAMPLED } from "./propagators.ts";
-import { session } from "./session.ts";
+import { session, warnOfLateSpan } from "./session.ts";
 import { AttributeList, readTime } from "./values.ts";
 
 /** Numbered as in OTLP, which is one more than in the API. */
@@ -162,11 +162,16 @@ export class Span implements ApiSpan, Identity {
 
   addLink(link: ApiLink): this {
     try {
-      const [details, to] = [this.edit(), toIdentity(link.context)];
-      if (details === undefined || to === undefined) return this;
+      const details = this.edit();
+      if (details === undefined) return this;
+      const { context } = link;
+      const [valid, attributes] = [toIdentity(context), new AttributeList().setAll(link.attributes, NESTED_ATTRIBUTES)];
+      const to = valid ?? { traceId: "", spanId: "", traceFlags: 0, traceState: traceStateOf(context) };
+      // A link to no span still says something if it has attributes or a trace state.
+      if (valid === undefined && attributes.length === 0 && to.traceState === undefined) return this;
       details.links ??= [];
       if (details.links.length >= session.plan.linkLimit) details.droppedLinks++;
-      else details.links.push({ to, attributes: new AttributeList().setAll(link.attributes, NESTED_ATTRIBUTES) });
+      else details.links.push({ to, attributes });
     } catch {
       // Not a link.
     }
@@ -201,11 +206,11 @@ export class Span implements ApiSpan, Identity {
   recordException(error: unknown, time?: unknown): void {
     if (!this.isRecording()) return;
     const attributes = {
-      "exception.type": errorClass(error) || errorText(error, "code") || undefined,
+      "exception.type": errorCode(error) || errorClass(error) || undefined,
       "exception.message": safeMessage(errorMessage(error)) || undefined,
       "exception.stacktrace": safeStack(errorText(error, "stack")) || undefined,
     };
-    this.addEvent("exception", attributes, time);
+    if (Object.values(attributes).some(Boolean)) this.addEvent("exception", attributes, time);
   }
 
   end(time?: unknown): void {
@@ -216,7 +221,8 @@ export class Span implements ApiSpan, Identity {
         end === undefined && this.startedAt !== undefined
           ? now() - this.startedAt
           : (end ?? toEpoch(now())) - this.start;
-      session.batch?.addSpan(this, this.start, Math.max(0, duration));
+      if (session.batch === undefined) warnOfLateSpan();
+      else session.batch.addSpan(this, this.start, Math.max(0, duration));
     }
     this.isOpen = false;
   }
@@ -226,6 +232,13 @@ export class Span implements ApiSpan, Identity {
 export function errorClass(error: unknown): string {
   const name = errorText(error, "name");
   return name === "Error" ? errorText(readProperty(error, "constructor"), "name") || name : name;
+}
+
+/** A DOMException's code is a legacy number, and its name says more. */
+function errorCode(error: unknown): string {
+  const code = readProperty(error, "code");
+  if (typeof code !== "number") return typeof code === "string" ? code : "";
+  return code === 0 || readProperty(error, Symbol.toStringTag) === "DOMException" ? "" : String(code);
 }
 
 /** The identity of any implementation's span, if it is valid. */
@@ -242,15 +255,19 @@ export function identityOf(span: ApiSpan | undefined): Identity | undefined {
 function toIdentity(context: ApiSpanContext & { isUndecided?: boolean }): Identity | undefined {
   const [traceId, spanId] = [context.traceId.toLowerCase(), context.spanId.toLowerCase()];
   if (!readIds(traceId, spanId)) return undefined;
-  const state = TraceState.unchecked(context.traceState ?? undefined);
   return {
     traceId,
     spanId,
     traceFlags: context.traceFlags & (SAMPLED | RANDOM),
     isRemote: context.isRemote === true,
-    traceState: state === "" ? undefined : new TraceState(state),
+    traceState: traceStateOf(context),
     isUndecided: context.isUndecided === true,
   };
+}
+
+function traceStateOf(context: ApiSpanContext): TraceState | undefined {
+  const state = TraceState.unchecked(context.traceState ?? undefined);
+  return state === "" ? undefined : new TraceState(state);
 }
 
 function toText(name: unknown): string {

@@ -1,6 +1,7 @@
 // Attribute values and times, as applications give them. Each is copied into a plain form at once, so that writing a
 // record runs no application code and later changes to the original do not show.
 
+import { isOfClass } from "../adapters/realm.ts";
 import { layout } from "../native.ts";
 import { now, toEpoch } from "../operation/clock.ts";
 
@@ -61,7 +62,7 @@ function snapshot(given: unknown): Value | undefined {
     if (typeof value === "function" || typeof value === "symbol") return undefined;
     if (typeof value !== "object" || value === null) return value as Value | undefined;
     if (value instanceof Uint8Array) return new Uint8Array(value);
-    if (value instanceof Date) return value.toISOString();
+    if (isOfClass(value, "Date")) return value.toISOString();
     if (ancestors.length >= layout.attributeDepth || ancestors.includes(value)) return null;
     ancestors.push(value);
     const result = Array.isArray(value) ? copyList(value) : copyMap(value as Record<string, unknown>);
@@ -96,7 +97,7 @@ export function readTime(time: unknown): number | undefined {
   try {
     if (typeof time === "number") milliseconds = time <= now() + 1000 ? toEpoch(time) : time;
     else if (Array.isArray(time)) milliseconds = time[0] * 1e3 + time[1] / 1e6;
-    else if (time instanceof Date) milliseconds = time.getTime();
+    else if (isOfClass(time, "Date")) milliseconds = time.getTime();
   } catch {
     // Not a time after all.
   }

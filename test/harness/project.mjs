@@ -4,17 +4,23 @@ import { mkdirSync, mkdtempSync, rmSync, symlinkSync, writeFileSync } from "node
 import { dirname } from "node:path";
 import { root } from "./runtimes.mjs";
 
-const projects = `${root}test/.cache/projects`;
-rmSync(projects, { recursive: true, force: true });
-mkdirSync(`${projects}/node_modules`, { recursive: true });
-symlinkSync(root, `${projects}/node_modules/tracehook`, "junction");
+function projectsUnder(parent) {
+  const projects = `${parent}/.cache/projects`;
+  rmSync(projects, { recursive: true, force: true });
+  mkdirSync(`${projects}/node_modules`, { recursive: true });
+  symlinkSync(root, `${projects}/node_modules/tracehook`, "junction");
+  return (files) => {
+    const folder = mkdtempSync(`${projects}/app-`);
+    for (const [path, content] of Object.entries({ "package.json": "{}", ...files })) {
+      mkdirSync(dirname(`${folder}/${path}`), { recursive: true });
+      writeFileSync(`${folder}/${path}`, content);
+    }
+    return folder;
+  };
+}
 
 /** Writes `{ path: content }` into a new folder and returns it. */
-export function project(files) {
-  const folder = mkdtempSync(`${projects}/app-`);
-  for (const [path, content] of Object.entries({ "package.json": "{}", ...files })) {
-    mkdirSync(dirname(`${folder}/${path}`), { recursive: true });
-    writeFileSync(`${folder}/${path}`, content);
-  }
-  return folder;
-}
+export const project = projectsUnder(`${root}test`);
+
+/** A project in which Sentry, the test runners and the mocks resolve too. */
+export const neighbourProject = projectsUnder(`${root}test/neighbours`);

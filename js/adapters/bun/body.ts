@@ -3,6 +3,7 @@
 // The obvious ways all do: reading `body` can change the type or the framing, `clone` tees a stream, and even reading
 // `headers` turns a sliced file's 206 into a 200. So the body is first classified by means that touch nothing.
 
+import { builtin } from "../realm.ts";
 import { isBun, isBunSince } from "../runtime.ts";
 import { operationOf } from "../slot.ts";
 
@@ -107,7 +108,7 @@ export function measure(response: Response): Measurement {
   if (!IMAGE_STARTS.includes((first << 8) | second)) return { size, isText };
   // A wide string can be as long in UTF-8 as in memory, as no image is.
   const bytes = Bun.peek(blob.bytes()) as Uint8Array;
-  const { isUtf8 }: typeof import("node:buffer") = require("node:buffer");
+  const { isUtf8 } = builtin("buffer");
   const text = isUtf8(bytes) ? new TextDecoder().decode(bytes) : "";
   const wasString = text !== "" && (isText || text.length * 2 === size);
   return { size, isText: wasString, body: wasString ? text : bytes };
@@ -115,7 +116,7 @@ export function measure(response: Response): Measurement {
 
 /** Calls back when a streamed body has closed or failed. It adds no reader and no pipe. */
 export function whenStreamEnds(response: Response, ended: (error?: unknown) => void): void {
-  const stream: typeof import("node:stream") = require("node:stream");
+  const stream = builtin("stream");
   stream.finished(response.body as unknown as NodeJS.ReadableStream, ended);
 }
 

@@ -38,6 +38,7 @@ class FetchOperation extends Operation {
     this.href = href;
     this.request = request;
     this.signal = init?.signal ?? request?.signal;
+    this.peerAddress = (init as BunFetchRequestInit | undefined)?.unix;
     this.locate(href.scheme, href.authority, href.target);
   }
 

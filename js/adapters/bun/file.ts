@@ -1,5 +1,6 @@
 // What Bun will send for a file body. It decides the status and the length after the handler has returned, and tells no one.
 
+import { builtin } from "../realm.ts";
 import { isBunSince } from "../runtime.ts";
 
 const answersRanges = isBunSince("1.3.13");
@@ -17,7 +18,7 @@ export interface FileOutcome {
 export function predictFile(file: Bun.BunFile, request: Request, response: Response, hasHeaders: boolean): FileOutcome {
   const { status, headers } = response;
   if (file.name === undefined) return { status, size: -1, isSlice: false };
-  const stats = (require("node:fs") as typeof import("node:fs")).statSync(file.name);
+  const stats = builtin("fs").statSync(file.name);
   if (stats.isDirectory()) throw new Error(`Cannot send the directory ${file.name} as a response`);
   if (!stats.isFile()) return { status, size: -1, isSlice: false };
 

@@ -1,8 +1,9 @@
 // One request to a `Bun.serve` handler, from the handler's result to the end of the body.
 
-import { storage } from "../../context/context.ts";
+import { type Context, storage } from "../../context/context.ts";
 import { reportFault } from "../../native.ts";
 import { now } from "../../operation/clock.ts";
+import { errorText } from "../../operation/failure.ts";
 import { setAll } from "../../operation/injection.ts";
 import { InstrumentKind } from "../../operation/kind.ts";
 import { Operation } from "../../operation/operation.ts";
@@ -13,11 +14,15 @@ import { hasOwnHeaders, inspectBody, isInMemory, type Measurement, measure, peek
 import { type FileOutcome, predictFile } from "./file.ts";
 import { type Origin, readOrigin } from "./href.ts";
 
+const TOO_LARGE = "Request body exceeded maxRequestBodySize";
+
 /** What is known of one server, across its reloads. */
 export class Site {
   server: Bun.Server<unknown> | undefined = undefined;
   handlesErrors = false;
   upgrades = false;
+  /** The context in which the application is calling `server.fetch`. */
+  caller: Context | undefined = undefined;
   /** The last request's, which is nearly always the next one's too. */
   origin: Origin = { prefix: "http://localhost/", scheme: "http", authority: "localhost" };
 }
@@ -109,8 +114,12 @@ export class ServeOperation extends Operation {
     // Bun does not call a `then` that the promise has of its own.
     return Promise.prototype.then.call(
       result,
-      (value) => this.answer(value),
+      (value) => {
+        this.checkUpload();
+        return this.answer(value);
+      },
       (error) => {
+        this.checkUpload(error);
         this.failed({ error, wasThrown: true });
         throw error;
       },
@@ -127,10 +136,22 @@ export class ServeOperation extends Operation {
   check(): boolean {
     if (!this.isOpen) return true;
     const { signal } = this.request;
-    const aborted = (): void => this.fail("AbortError", "The connection closed before the response was complete");
+    const aborted = (): void => {
+      this.checkUpload();
+      this.fail("AbortError", "The connection closed before the response was complete");
+    };
     if (signal.aborted) aborted();
     else signal.addEventListener("abort", aborted);
     return true;
+  }
+
+  /** Bun answers a chunked body that outgrows `maxRequestBodySize` itself. From 1.5 it also aborts the request's signal. */
+  private checkUpload(thrown?: unknown): void {
+    if (this.method === "GET" || this.status !== 0 || this.requestHeader("transfer-encoding") === undefined) return;
+    if (![thrown, this.request.signal.reason].some((error) => errorText(error, "message") === TOO_LARGE)) return;
+    this.respond(413);
+    this.bodySize = 0;
+    this.end();
   }
 
   private watchForAbort(): void {

@@ -1,5 +1,6 @@
 // `Bun.serve`: gives Bun a copy of the options in which each handler is wrapped. The caller gets Bun's own server.
 
+import { currentContext } from "../../context/context.ts";
 import { reportFault } from "../../native.ts";
 import { setAll } from "../../operation/injection.ts";
 import { observesServers } from "../../operation/listening.ts";
@@ -43,6 +44,7 @@ function wrapServerMethods(prototype: object): void {
   try {
     wrap(prototype, "reload", observeReload);
     wrap(prototype, "upgrade", observeUpgrade);
+    wrap(prototype, "fetch", observeOwnRequest);
   } catch (error) {
     reportFault(error);
   }
@@ -53,6 +55,20 @@ function observeReload(base: { reload: Method }): Method {
     const site = sites.get(this);
     if (site !== undefined && isObject(args[0])) args[0] = observeOptions(args[0], site);
     return Reflect.apply(base.reload, this, args);
+  };
+}
+
+/** Bun calls the handler before `server.fetch` returns. */
+function observeOwnRequest(base: { fetch: Method }): Method {
+  return function (this: object, ...args: unknown[]) {
+    const site = sites.get(this);
+    if (site === undefined) return Reflect.apply(base.fetch, this, args);
+    site.caller = currentContext();
+    try {
+      return Reflect.apply(base.fetch, this, args);
+    } finally {
+      site.caller = undefined;
+    }
   };
 }
 
@@ -122,7 +138,10 @@ function begin(request: Request, route: string | undefined, site: Site): ServeOp
   try {
     const operation = new ServeOperation(request, route, site);
     if (site.upgrades) setOperation(request, operation);
-    operation.start();
+    const { caller } = site;
+    // The handler may run the event loop, and other requests with it, before it returns.
+    if (caller !== undefined) site.caller = undefined;
+    operation.start(caller);
     return operation;
   } catch (error) {
     reportFault(error);

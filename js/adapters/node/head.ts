@@ -1,13 +1,62 @@
 // Adds headers at the moment that `node:http` serialises a message's head, in `_storeHeader(firstLine, headers)`.
 //
-// Every way of sending passes through there, `Expect: 100-continue` and raw arrays included. The new lines ride on
-// `firstLine`, so `getHeaders()` and the caller's objects never change.
+// Every way of sending passes through there, `Expect: 100-continue` and raw arrays included. Afterwards `getHeaders()` and
+// the caller's objects are as they were.
 
 import type { OutgoingMessage } from "node:http";
-import { type Injection, injects } from "../../operation/injection.ts";
+import { type Injection, injects, toRecord } from "../../operation/injection.ts";
 import type { Method } from "../wrap.ts";
 
-export function storeHeadWith(
+/** A message's own table of [spelling, value] by name, which Node knows by identity. An empty list writes no line. */
+type Table = Record<string, [string, unknown] | undefined>;
+
+/** Before Node 22.12, Sentry writes its traceparent from a wrapper of `_storeHeader`, if it sees none. Ours waits here. */
+const RESERVE = ":traceparent";
+
+/** A request's new lines go after the application's, since servers may expect Host first. */
+export function storeRequestHead(
+  injection: Injection | undefined,
+  storeHeader: Method,
+  request: OutgoingMessage,
+  args: IArguments,
+  isWrappedBeneath: boolean,
+): unknown {
+  if (injection === undefined) return Reflect.apply(storeHeader, request, args);
+  const headers: Table | unknown[] = args[1] ?? [];
+  if (Array.isArray(headers)) {
+    const isPairs = Array.isArray(headers[0]);
+    // Node is about to refuse it, and quote it.
+    if (!isPairs && headers.length % 2 === 1) return Reflect.apply(storeHeader, request, args);
+    const added = isPairs ? Object.entries(toRecord(injection)) : injection;
+    return storeHeader.call(request, args[0], [...(without(injection, headers) as unknown[]), ...added], args[2]);
+  }
+  const replaced: Table[string][] = [];
+  for (let i = 0; i < injection.length; i += 2) {
+    const name = injection[i] as string;
+    const entry: Table[string] = [name, injection[i + 1]];
+    replaced.push(headers[name]);
+    if (!isWrappedBeneath || name !== "traceparent" || name in headers) headers[name] = entry;
+    else
+      Object.defineProperty(headers, RESERVE, {
+        configurable: true,
+        enumerable: true,
+        get: () => (name in headers ? [name, []] : entry),
+      });
+  }
+  try {
+    return Reflect.apply(storeHeader, request, args);
+  } finally {
+    if (isWrappedBeneath) delete headers[RESERVE];
+    for (let i = 0; i < replaced.length; i++) {
+      const name = injection[2 * i] as string;
+      if (replaced[i] === undefined) delete headers[name];
+      else headers[name] = replaced[i];
+    }
+  }
+}
+
+/** A response's new lines ride on `firstLine`. */
+export function storeResponseHead(
   injection: Injection | undefined,
   storeHeader: Method,
   message: OutgoingMessage,
@@ -23,8 +72,7 @@ export function storeHeadWith(
   }
   if (!isSetOnMessage) return storeHeader.call(message, lines, without(injection, headers), args[2]);
 
-  // `headers` is the message's own table of [name, value], which Node knows by identity. An empty list writes no line.
-  const table = headers as Record<string, [string, unknown]>;
+  const table = headers as Record<string, NonNullable<Table[string]>>;
   const hidden = Object.entries(table).filter(([name]) => injects(injection, name));
   for (const [name, [spelling]] of hidden) table[name] = [spelling, []];
   try {

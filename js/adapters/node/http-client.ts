@@ -14,16 +14,19 @@ import { Operation } from "../../operation/operation.ts";
 import { bracketed } from "../../operation/url.ts";
 import { UNREAD_AFTER_MS, watch } from "../../operation/watch.ts";
 import { declaredLength, findInList, headerText, toList } from "../header-lists.ts";
+import { builtin, nextTick } from "../realm.ts";
 import { operationOf, setOperation } from "../slot.ts";
 import { type Method, wrap } from "../wrap.ts";
 import { keepContextForBodies } from "./body-context.ts";
 import { abortReason, isLaunching } from "./bun-1-3.ts";
-import { storeHeadWith } from "./head.ts";
+import { storeRequestHead } from "./head.ts";
 import { hidden } from "./hidden.ts";
+import { readClientPeer } from "./peer.ts";
 
 /** Bun 1.3 builds its client on fetch, with no sockets and no serialised head. */
 let usesSockets = true;
 let observesResponses = false;
+let isWrappedBeneath = false;
 
 class ClientOperation extends Operation {
   readonly request: ClientRequest;
@@ -55,10 +58,10 @@ class ClientOperation extends Operation {
   }
 
   override readPeer(): void {
+    const { socketPath } = this.request as { socketPath?: string };
+    this.peerAddress = usesSockets ? socketPath : (hidden(this.request, "socketPath") as string | undefined);
     // Bun 1.3's socket is a stand-in with made-up values.
-    const socket = usesSockets ? this.response?.socket : undefined;
-    this.peerAddress = socket?.remoteAddress;
-    this.peerPort = socket?.remotePort ?? 0;
+    if (usesSockets && !socketPath) readClientPeer(this, this.response?.socket);
   }
 
   override destination(): string {
@@ -105,8 +108,11 @@ class ClientOperation extends Operation {
 }
 
 export function installHttpClient(): void {
-  const http: typeof import("node:http") = require("node:http");
-  const requests = http.ClientRequest.prototype;
+  const http = builtin("http");
+  let requests = http.ClientRequest.prototype;
+  // A mocking library replaces the class with one of its own beneath it.
+  while (Object.getPrototypeOf(requests) instanceof http.OutgoingMessage) requests = Object.getPrototypeOf(requests);
+  isWrappedBeneath = Object.hasOwn(requests, "_storeHeader");
   usesSockets = "onSocket" in requests;
   if (usesSockets) wrap(requests, "_storeHeader", injectIntoHead);
   else wrap(requests, "getHeaders", injectIntoFetch);
@@ -118,7 +124,7 @@ export function installHttpClient(): void {
 /** A server's requests have the same prototype, and are spared these until there is a client. */
 function observeResponses(): void {
   observesResponses = true;
-  const { prototype } = (require("node:http") as typeof import("node:http")).IncomingMessage;
+  const { prototype } = builtin("http").IncomingMessage;
   wrap(prototype, "push", observeBody);
   wrap(prototype, "destroy", observeDestroy);
 }
@@ -128,7 +134,8 @@ function begin(request: ClientRequest, headers?: unknown): ClientOperation | nul
   const known = operationOf<ClientOperation>(request);
   if (known !== undefined) return known;
   setOperation(request, null);
-  if (!observesClients()) return null;
+  // A mock's request that was never constructed as a real one has no host, and reaches no network.
+  if (!observesClients() || typeof request.host !== "string") return null;
   try {
     if (!observesResponses) observeResponses();
     const operation = new ClientOperation(request, headers);
@@ -146,7 +153,7 @@ function injectIntoHead(base: { _storeHeader: Method }): Method {
     const known = operationOf(this);
     const operation = begin(this, headers);
     try {
-      return storeHeadWith(operation?.inject(), base._storeHeader, this, arguments);
+      return storeRequestHead(operation?.inject(), base._storeHeader, this, arguments, isWrappedBeneath);
     } catch (error) {
       // A bad header in the options: the constructor throws, and the request will never emit anything.
       if (known === undefined) operation?.cancel(error);
@@ -184,7 +191,7 @@ function observeRequest(base: { emit: Method }): Method {
         operation.fail(clientFailure(value), value);
       } else if (event === "close" && usesSockets) {
         // A body that runs until the connection closes is completed just after this event.
-        process.nextTick(() => operation.closed());
+        nextTick(() => operation.closed());
       } else if (event === "abort" || (event === "close" && operation.response === undefined)) {
         // Bun 1.3 aborts a request that has timed out, and then says why.
         queueMicrotask(() => operation.cancel(abortReason(this)));

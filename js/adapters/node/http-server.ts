@@ -13,6 +13,7 @@ import { Operation } from "../../operation/operation.ts";
 import { watch } from "../../operation/watch.ts";
 import { hasLoaded } from "../builtins.ts";
 import { declaredLength, findInLines, findInList, headerText, nameLengths, toList } from "../header-lists.ts";
+import { builtin } from "../realm.ts";
 import { isBun, isBunSince } from "../runtime.ts";
 import { addOperation, operationOf, ResponseSlot } from "../slot.ts";
 import { type Method, wrap } from "../wrap.ts";
@@ -20,12 +21,14 @@ import { keepContextForBodies } from "./body-context.ts";
 import { isClosed } from "./bun-1-3.ts";
 import { observeWriteHead, send } from "./bun-head.ts";
 import { expressRoute } from "./express.ts";
-import { storeHeadWith } from "./head.ts";
+import { storeResponseHead } from "./head.ts";
 
 type Response = ServerResponse & { _trailer?: string; _contentLength?: number | null };
 
 /** Bun 1.3 does not tell a response that its client has left. */
 const announcesClose = !isBun || isBunSince("1.4.0");
+
+const OWN_FINISH_LISTENERS = isBun ? 0 : 1;
 
 /** Where contexts are frames, the parser restores the frame after each call, and leaving one ourselves would copy it. */
 const parserLeavesContext = hasLoaded("internal/async_local_storage/async_context_frame");
@@ -137,7 +140,7 @@ export class ServerOperation extends Operation {
 let classes: Pick<typeof import("node:http"), "IncomingMessage" | "ServerResponse">;
 
 export function installHttpServer(): void {
-  const http: typeof import("node:http") = require("node:http");
+  const http = builtin("http");
   classes = { IncomingMessage: http.IncomingMessage, ServerResponse: http.ServerResponse };
   wrap(http.Server.prototype, "emit", observeServer);
   keepContextForBodies(http.IncomingMessage.prototype);
@@ -151,9 +154,8 @@ export function installHttpServer(): void {
 }
 
 export function installHttpsServer(): void {
-  const { Server }: typeof import("node:https") = require("node:https");
   // On Bun 1.3 the two are one class.
-  if (Server !== require("node:http").Server) wrap(Server.prototype, "emit", observeServer);
+  if (!isBun || isBunSince("1.4.0")) wrap(builtin("https").Server.prototype, "emit", observeServer);
 }
 
 function begin(request: unknown, response: Response | undefined): ServerOperation | undefined {
@@ -216,14 +218,22 @@ function noteTrouble(socket: unknown, failure: FailureType, error: unknown): voi
 function observeResponse(base: { emit: Method }): Method {
   return function (this: Response, event: unknown) {
     const operation = ResponseSlot.get<ServerOperation>(this);
-    if (operation?.isOpen && (event === "finish" || event === "close")) {
+    if (operation === undefined) return Reflect.apply(base.emit, this, arguments);
+    const isEnding = operation.isOpen && (event === "finish" || event === "close");
+    const isHeard = isEnding && this.listenerCount(event) > (event === "finish" ? OWN_FINISH_LISTENERS : 0);
+    if (isEnding) {
+      operation.isLingering = isHeard;
       // A write that its socket's destruction cut short also ends in "finish".
       const wasCut = operation.socket?.destroyed === true && (!isBun || operation.trouble !== undefined);
       if (event === "finish" && !wasCut) operation.finished();
       else operation.closed();
     }
-    if (operation?.isPipelined) return storage.run(operation.context, Reflect.apply, base.emit, this, arguments);
-    return Reflect.apply(base.emit, this, arguments);
+    if (!isHeard && !operation.isPipelined) return Reflect.apply(base.emit, this, arguments);
+    try {
+      return storage.run(operation.context, Reflect.apply, base.emit, this, arguments);
+    } finally {
+      if (isHeard) operation.release();
+    }
   };
 }
 
@@ -257,7 +267,7 @@ function injectIntoHead(base: { _storeHeader: Method }): Method {
     const operation = ResponseSlot.get<ServerOperation>(this);
     if (!operation) return Reflect.apply(base._storeHeader, this, arguments);
     operation.headGiven = headers && this.getHeaderNames().length === 0 ? headers : undefined;
-    const result = storeHeadWith(operation.inject(), base._storeHeader, this, arguments);
+    const result = storeResponseHead(operation.inject(), base._storeHeader, this, arguments);
     operation.respond(this.statusCode);
     return result;
   };

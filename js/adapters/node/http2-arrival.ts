@@ -6,6 +6,7 @@
 import type { ClientHttp2Stream } from "node:http2";
 import { reportFault } from "../../native.ts";
 import { toList } from "../header-lists.ts";
+import { nextTick } from "../realm.ts";
 import { isBun, isBunSince } from "../runtime.ts";
 import { type Method, wrap } from "../wrap.ts";
 
@@ -27,7 +28,7 @@ export class Arrival {
   conclude(isWhole: boolean): void {
     if (this.isWhole !== undefined) return;
     this.isWhole = isWhole;
-    process.nextTick(() => {
+    nextTick(() => {
       this.isSettled = true;
       this.changed();
     });

@@ -13,12 +13,14 @@ import { observesClients } from "../../operation/listening.ts";
 import { Operation } from "../../operation/operation.ts";
 import { UNREAD_AFTER_MS, watch } from "../../operation/watch.ts";
 import { findInList, headerText, toList } from "../header-lists.ts";
+import { builtin } from "../realm.ts";
 import { isBun } from "../runtime.ts";
 import { operationOf, setOperation } from "../slot.ts";
 import { type Method, wrap } from "../wrap.ts";
 import { type Arrival, arrivalOf } from "./http2-arrival.ts";
 import { withInjection } from "./http2-headers.ts";
 import { clientSessionPrototype, originOf, rememberOrigins } from "./http2-session.ts";
+import { readClientPeer } from "./peer.ts";
 import { mayBeMisplaced } from "./queues.ts";
 
 const BROKEN: [FailureType, string] = ["NetworkError", "The stream closed before the response was complete"];
@@ -59,9 +61,7 @@ class Http2ClientOperation extends Operation {
   }
 
   override readPeer(): void {
-    const socket = this.session.destroyed ? undefined : this.session.socket;
-    this.peerAddress = socket?.remoteAddress;
-    this.peerPort = socket?.remotePort ?? 0;
+    if (!this.session.destroyed) readClientPeer(this, this.session.socket);
   }
 
   override destination(): string {
@@ -126,7 +126,7 @@ class Http2ClientOperation extends Operation {
 let observesStreams = false;
 
 export function installHttp2Client(): void {
-  const sessions = clientSessionPrototype(require("node:http2"));
+  const sessions = clientSessionPrototype(builtin("http2"));
   rememberOrigins(sessions);
   wrap(sessions, "request", observeRequest);
 }

@@ -1,17 +1,21 @@
 // One stream that an HTTP/2 server accepted, and the several ways in which its response can be over.
 
-import type { Http2ServerRequest, ServerHttp2Stream } from "node:http2";
+import type { Http2ServerRequest, Http2ServerResponse, ServerHttp2Stream } from "node:http2";
 import { connectionFailure, errorText, type FailureType } from "../../operation/failure.ts";
 import { InstrumentKind } from "../../operation/kind.ts";
 import { Operation } from "../../operation/operation.ts";
+import { later } from "../../operation/timers.ts";
 import { declaredLength, findInList, toList } from "../header-lists.ts";
 import { expressRoute } from "./express.ts";
+
+const LONGEST_LINGER_MS = 100;
 
 export class Http2ServerOperation extends Operation {
   readonly stream: ServerHttp2Stream;
   readonly headers: unknown[];
   /** Present if the application uses the compatibility API. */
   request: Http2ServerRequest | undefined = undefined;
+  response: Http2ServerResponse | undefined = undefined;
   /** What the application gave to `respond`, and then what was sent. */
   responseHeaders: object | null | undefined = undefined;
   trailers: object | null | undefined = undefined;
@@ -116,6 +120,14 @@ export class Http2ServerOperation extends Operation {
     else if (this.sendsFile && this.written === 0)
       this.bodySize = declaredLength(this.responseHeader("content-length"));
     else this.bodySize = this.written;
+    this.linger();
     this.end();
+  }
+
+  /** The compatibility API emits "finish" only as the stream closes, which a client that is still sending can put off. */
+  private linger(): void {
+    if (!this.isOpen || this.isLingering || (this.response ?? this.stream).listenerCount("finish") === 0) return;
+    this.isLingering = true;
+    later(LONGEST_LINGER_MS, () => this.release());
   }
 }

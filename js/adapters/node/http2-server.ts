@@ -5,6 +5,7 @@ import type { Http2Session, ServerHttp2Stream } from "node:http2";
 import { reportFault } from "../../native.ts";
 import { observesServers } from "../../operation/listening.ts";
 import { toList } from "../header-lists.ts";
+import { builtin } from "../realm.ts";
 import { isBun } from "../runtime.ts";
 import { operationOf, ResponseSlot, setOperation } from "../slot.ts";
 import { type Method, wrap } from "../wrap.ts";
@@ -21,7 +22,7 @@ const SERVER_SESSION = 0;
 let observesStreams = false;
 
 export function installHttp2Server(): void {
-  const http2: Http2 = require("node:http2");
+  const http2: Http2 = builtin("http2");
   // The classes are not exported.
   const plain = Object.getPrototypeOf(http2.createServer());
   const secure = secureServerPrototype(http2);
@@ -34,7 +35,7 @@ export function installHttp2Server(): void {
 
 /** Making a whole server would set up TLS, for 6 ms and 4 MB. This stops one as soon as it reads a property of its own. */
 function secureServerPrototype(http2: Http2): object {
-  const { prototype } = (require("node:tls") as typeof import("node:tls")).Server;
+  const { prototype } = builtin("tls").Server;
   Object.defineProperty(prototype, "_events", {
     configurable: true,
     get(this: object): never {
@@ -45,7 +46,7 @@ function secureServerPrototype(http2: Http2): object {
   try {
     server = http2.createSecureServer();
   } catch (thrown) {
-    if (thrown instanceof Error) throw thrown;
+    if (!Object.prototype.isPrototypeOf.call(prototype, thrown as object)) throw thrown;
     server = thrown;
   } finally {
     Reflect.deleteProperty(prototype, "_events");
@@ -60,6 +61,7 @@ function observeServerEvents(base: { emit: Method }, http2: Http2): Method {
       const operation = operationOf<Http2ServerOperation>(request.stream);
       if (operation) {
         operation.request = request;
+        operation.response = response;
         const slot = ResponseSlot.claim(response);
         if (slot !== undefined) ResponseSlot.fill(slot, operation);
         if (operation.hasContext) setOperation(request, operation);
@@ -132,13 +134,18 @@ function observeEvents(base: { emit: Method }): Method {
   return function (this: ServerHttp2Stream, event: string) {
     const operation = operationOf<Http2ServerOperation>(this);
     if (operation?.isOpen) {
+      operation.isLingering ||= event === "close";
       if (event === "finish") operation.finished();
       else if (event === "close") operation.closed();
       else if (event === "timeout") operation.timedOut = true;
     }
     // A session emits from the context of its connection, or of whichever stream last wrote to it.
     const needsContext = operation?.hasContext && !operation.isDispatching && this.listenerCount(event) > 0;
-    return needsContext ? operation.run(base.emit, this, arguments) : Reflect.apply(base.emit, this, arguments);
+    try {
+      return needsContext ? operation.run(base.emit, this, arguments) : Reflect.apply(base.emit, this, arguments);
+    } finally {
+      if (event === "close") operation?.release();
+    }
   };
 }
 

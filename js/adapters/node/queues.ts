@@ -4,13 +4,17 @@
 
 import { type Context, storage } from "../../context/context.ts";
 import { reportFault } from "../../native.ts";
+import { builtin } from "../realm.ts";
 import { type Method, wrap } from "../wrap.ts";
 
-type Exports = Record<string, { prototype: object } | undefined> | undefined;
+type Class = { prototype: object };
+type Exports = Record<string, Class | undefined> | undefined;
 
 /** By the name of the library's file, without its extension. */
 const PATCHES = new Map<string, (exports: Exports) => void>([
   ["pool-base", (exports) => once(exports?.PoolBase, patchUndiciPool)],
+  ["redirect-handler", (exports) => once(exports as Class | undefined, patchUndiciResender)],
+  ["retry-handler", (exports) => once(exports as Class | undefined, patchUndiciResender)],
   ["resolving-call", (exports) => once(exports?.ResolvingCall, patchGrpcCall)],
   ["load-balancing-call", (exports) => once(exports?.LoadBalancingCall, patchGrpcCall)],
 ]);
@@ -22,7 +26,7 @@ let keepsGrpcContext = false;
 
 /** Both libraries are CommonJS, so their inner files pass through `require` however the application imports them. */
 export function installQueues(): void {
-  const Module = require("node:module") as { prototype: object; _cache?: Record<string, NodeJS.Module> };
+  const Module = builtin("module") as { prototype: object; _cache?: Record<string, NodeJS.Module> };
   const cache = Module._cache ?? {};
   for (const file of Object.keys(cache)) if (FILE.test(file)) patch(file, cache[file]?.exports);
   wrap(
@@ -50,8 +54,8 @@ function patch(file: string, exports: Exports): void {
   }
 }
 
-function once(type: { prototype: object } | undefined, apply: (prototype: object) => void): void {
-  if (type === undefined || patched.has(type)) return;
+function once(type: Class | undefined, apply: (prototype: object) => void): void {
+  if (type?.prototype === undefined || patched.has(type)) return;
   patched.add(type);
   apply(type.prototype);
 }
@@ -83,6 +87,23 @@ function patchUndiciPool(pools: object): void {
         return storage.run(context, Reflect.apply, base.dispatch, this, arguments);
       },
   );
+}
+
+/** A redirect or a retry is sent from the connection's context, by the `dispatch` that its handler was made with. */
+function patchUndiciResender(handlers: object): void {
+  // Other packages have files of these names.
+  if ("dispatch" in handlers || !("onResponseEnd" in handlers || "onComplete" in handlers)) return;
+  Object.defineProperty(handlers, "dispatch", {
+    configurable: true,
+    set(this: object, dispatch: Method): void {
+      const context = storage.getStore();
+      function inContext(this: unknown): unknown {
+        return storage.run(context, Reflect.apply, dispatch, this, arguments);
+      }
+      const value = typeof dispatch === "function" ? inContext : dispatch;
+      Object.defineProperty(this, "dispatch", { value, configurable: true, enumerable: true, writable: true });
+    },
+  });
 }
 
 /** A call waits first for the name to resolve, and then for a connection. One begun before the patch gets no context. */

@@ -13,6 +13,7 @@ import { UNREAD_AFTER_MS, watch } from "../../operation/watch.ts";
 import { Subscription } from "../channel.ts";
 import { declaredLength, findInLines, findInList, headerText, toList } from "../header-lists.ts";
 import { UndiciSlot } from "../slot.ts";
+import { readClientPeer } from "./peer.ts";
 
 interface UndiciRequest {
   method: string;
@@ -75,8 +76,7 @@ export class UndiciOperation extends Operation {
   }
 
   override readPeer(): void {
-    this.peerAddress = this.socket?.remoteAddress;
-    this.peerPort = this.socket?.remotePort ?? 0;
+    readClientPeer(this, this.socket);
   }
 
   use(socket: Socket): void {
@@ -141,7 +141,7 @@ export function countChunks(): void {
 
 export function installUndici(): void {
   subscriptions.push(
-    new Subscription<Message>("undici:request:create", beginRequest),
+    new Subscription<Message>("undici:request:create", beginRequest).staysLast(),
     new Subscription<Message>("undici:client:sendHeaders", ({ request, socket }) =>
       openOperation(request)?.use(socket),
     ),

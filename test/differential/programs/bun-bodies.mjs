@@ -105,6 +105,17 @@ const BODIES = {
     (async function* () {
       yield "generated";
     })(),
+  "an async generator function that uses its controller": () =>
+    async function* () {
+      const controller = yield "generated";
+      await controller?.end?.();
+    },
+  "an async iterable": () => ({
+    text: "iterated",
+    async *[Symbol.asyncIterator]() {
+      yield this.text;
+    },
+  }),
   "a Node stream": () => Readable.from([Buffer.from("from node")]),
   "a Node stream of a file": (path) => createReadStream(path, { end: 15 }),
 };

@@ -2,6 +2,7 @@
 
 import http from "node:http";
 import { createRequire } from "node:module";
+import * as web from "node:stream/web";
 import { forEachApi, servers } from "../../harness/servers.mjs";
 import { gate, nextTurn } from "../events.mjs";
 import { shape } from "../portrait.mjs";
@@ -64,6 +65,20 @@ export default {
     }
     t.see("preconnect", fetch.preconnect);
     t.see("globals", Object.keys(globalThis).sort());
+  },
+
+  async "Response and ReadableStream are the classes that they were"(t) {
+    for (const Class of [Response, ReadableStream]) {
+      class Own extends Class {}
+      const made = [new Class(), new Own()];
+      t.see(Class.name, [
+        Class,
+        Reflect.ownKeys(Class).map(String).sort(),
+        made.map((each) => [each instanceof Class, each.constructor === Class, each.constructor]),
+      ]);
+      await t.attempt("without new", () => Class());
+    }
+    t.see("stream/web", [web.ReadableStream === ReadableStream, Response.json(1).constructor === Response]);
   },
 
   "the process keeps its own keys and listeners"(t) {

@@ -1,0 +1,28 @@
+// Collectors and raw servers that close when their test is over.
+
+import { afterEach } from "bun:test";
+import { startCollector } from "./collector.mjs";
+import { rawServer } from "./sockets.mjs";
+
+/** Call it once in a test file. */
+export function loopbackServers() {
+  const opened = [];
+  afterEach(() => {
+    for (const server of opened.splice(0)) server.close();
+  });
+  const keep = (server) => opened[opened.push(server) - 1];
+  return {
+    collect: async (reply) => keep(await startCollector(reply)),
+    serveRaw: async (reply) => keep(await rawServer(reply)),
+  };
+}
+
+/** Each span as the names from its root down to it, sorted. A span whose parent did not arrive starts with "?". */
+export function lineages(spans) {
+  const label = ({ name, kind }) => `${{ 2: "serves ", 3: "calls " }[kind] ?? ""}${name}`;
+  const lineage = (span) => {
+    const parent = spans.find(({ spanId, traceId }) => spanId === span.parentSpanId && traceId === span.traceId);
+    return parent ? `${lineage(parent)} > ${label(span)}` : `${span.parentSpanId ? "? > " : ""}${label(span)}`;
+  };
+  return spans.map(lineage).sort();
+}
