@@ -9,9 +9,9 @@ use opentelemetry_proto::tonic::trace::v1::ScopeSpans;
 use prost::Message;
 
 use crate::otlp::Protocol;
-use crate::otlp::messages::append_span;
-use crate::tracing::batch::{Record, tests::sample};
+use crate::otlp::traces::append_span;
 use crate::tracing::conventions::{self, KNOWN_METHODS};
+use crate::tracing::record::{Record, records, tests::sample};
 
 /// The best of 50 runs, in nanoseconds per call.
 fn time(mut encode: impl FnMut(&mut Vec<u8>)) -> f64 {
@@ -31,7 +31,7 @@ fn time(mut encode: impl FnMut(&mut Vec<u8>)) -> f64 {
 #[ignore = "a benchmark"]
 fn by_hand_beside_generated_types() {
     let batch = sample();
-    let Record { mut span, http } = batch.records().next().unwrap();
+    let Record { mut span, http } = records(&batch).next().unwrap();
     conventions::apply(&mut span, &http.unwrap(), &KNOWN_METHODS.map(String::from));
     let mut encoded = Vec::new();
     append_span(Protocol::Protobuf, &mut encoded, &span);

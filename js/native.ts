@@ -78,6 +78,7 @@ export interface Plan {
   capture: Names;
   serverTiming: boolean;
   warns: boolean;
+  disabledInstrumentations: string[];
 }
 
 export interface Pipeline {
@@ -135,7 +136,7 @@ interface Tail {
 }
 
 interface Addon {
-  Pipeline: new (options: string, variables: object, process: string, usesColour: boolean) => Pipeline;
+  Pipeline: new (options: string, variables: object, process: string, instrumentations: string[], usesColour: boolean) => Pipeline;
   Tail: new (patienceMs: number, usesColour: boolean) => Tail;
   Merger: new (field: string, mode: string, isJoin: boolean, linkLimit: number) => Merger;
   Redactor: new (keys?: readonly string[]) => Redactor;
@@ -167,6 +168,7 @@ interface Addon {
   acceptsTrailers(te: string): boolean;
   warn(message: string): void;
   warnOnce(message: string): void;
+  errorType(isServer: boolean, status: number, failure: string, errorClass: string): string | null;
   unixPeer(descriptor: number): string | null;
   readClocks(): [monotonic: number, wall: number];
 }

@@ -1,17 +1,24 @@
-//! The native half of tracehook: validation, policy, and all that happens to a span after it ends.
+//! The native half of tracehook: validation, policy, and all that happens to telemetry once it is written down.
 //!
 //! Only `bindings` knows N-API. Everything else is plain Rust that `cargo test` covers.
 
+pub mod attributes;
+pub mod batch;
 pub mod export;
 pub mod forwarding;
 pub mod headers;
 pub mod hosts;
+pub mod ids;
 pub mod instruments;
 pub mod limits;
 pub mod log;
 pub mod merging;
+pub mod metrics;
 pub mod otlp;
+pub mod pipeline;
 pub mod redaction;
+pub mod settings;
+pub mod signal;
 pub mod spelling;
 pub mod tracing;
 pub mod trailers;

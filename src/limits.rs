@@ -26,12 +26,12 @@ pub const ATTRIBUTE_DEPTH: usize = 64;
 pub const ATTRIBUTE_ITEMS: usize = 10_000;
 /// Series of one metric, the overflow series included.
 pub const METRIC_SERIES: usize = 2000;
-/// Bytes of finished spans that wait to be encoded.
+/// Bytes of batches that wait to be encoded.
 pub const UNPROCESSED_BYTES: usize = 16 << 20;
 /// An export request leaves once it is this large, which keeps most under the 4 MB that collectors commonly allow.
 pub const EXPORT_REQUEST_TARGET: usize = 2 << 20;
-/// Bytes of one encoded span. With the target above, a request stays within OTLP's 64 MB.
-pub const SPAN_BYTES: usize = 60 << 20;
+/// Bytes of one encoded item, such as a span. With the target above, a request stays within OTLP's 64 MB.
+pub const ITEM_BYTES: usize = 60 << 20;
 /// Bytes of a collector's answer, after decompression.
 pub const EXPORT_RESPONSE: usize = 4 << 20;
 /// Spans that wait for the rest of their trace before all are drawn anyway.

@@ -1,10 +1,12 @@
 //! The batch of records, through to both encodings. Each byte is a number; the text follows the first 0x80.
 #![no_main]
 
-use tracehook::otlp::messages::{append_span, traces_request};
-use tracehook::otlp::{Protocol, decode};
-use tracehook::tracing::batch::{Batch, Record};
-use tracehook::tracing::{conventions, metrics::Metrics};
+use tracehook::batch::Batch;
+use tracehook::metrics::histogram::Metrics;
+use tracehook::otlp::{Protocol, common::request, decode, traces::append_span};
+use tracehook::signal::Signal;
+use tracehook::tracing::conventions;
+use tracehook::tracing::record::{Record, records};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let (numbers, text) = bytes.split_at(bytes.iter().position(|&byte| byte == 0x80).unwrap_or(bytes.len()));
@@ -15,8 +17,8 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         _ => f64::from(byte as i8),
     };
     let text = String::from_utf8_lossy(text.get(1..).unwrap_or_default()).into_owned();
-    let batch = Batch { numbers: numbers.iter().map(number).collect(), text, sampled: 0 };
-    for Record { mut span, http } in batch.records() {
+    let batch = Batch { numbers: numbers.iter().map(number).collect(), text, ..Batch::default() };
+    for Record { mut span, http } in records(&batch) {
         if let Some(facts) = http {
             conventions::apply(&mut span, &facts, &[]);
             Metrics::default().record(&span);
@@ -25,7 +27,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         let encoded = |protocol| {
             let mut spans = Vec::new();
             append_span(protocol, &mut spans, &span);
-            traces_request(protocol, &[], &[(span.scope.to_owned(), spans)])
+            request(Signal::Traces, protocol, &[], &[(span.scope.to_owned(), spans)])
         };
         assert_eq!(decode::rows(Protocol::Protobuf, &encoded(Protocol::Protobuf)).map(|rows| rows.len()), Ok(1));
         let json = decode::rows(Protocol::Json, &encoded(Protocol::Json));

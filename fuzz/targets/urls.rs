@@ -4,8 +4,8 @@
 use tracehook::headers::signature::SignedRequest;
 use tracehook::headers::value::{for_injection, is_legal};
 use tracehook::redaction::{Redactor, url::Shape};
-use tracehook::tracing::batch::HttpFacts;
 use tracehook::tracing::conventions::apply;
+use tracehook::tracing::record::HttpFacts;
 use tracehook::tracing::span::{Span, kind};
 
 libfuzzer_sys::fuzz_target!(|text: &str| {
@@ -22,7 +22,7 @@ libfuzzer_sys::fuzz_target!(|text: &str| {
     for kind in [kind::SERVER, kind::CLIENT] {
         let mut span = Span { kind, ..Span::default() };
         apply(&mut span, &facts, &[]);
-        Redactor::default().span(&mut span);
+        span.redact(&Redactor::default());
         let query = span.attributes.text("url.query").unwrap_or_default();
         assert!(query.split('&').all(|pair| !pair.starts_with("sig=") || pair.starts_with("sig=REDACTED")));
     }

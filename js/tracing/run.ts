@@ -92,7 +92,7 @@ export class Run {
   }
 
   private open(variables: Variables): Pipeline {
-    return new native.Pipeline(this.options, variables, describeProcess(), usesColour());
+    return new native.Pipeline(this.options, variables, describeProcess(), [], usesColour());
   }
 }
 

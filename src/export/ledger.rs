@@ -1,32 +1,29 @@
-//! The account of spans, and the warnings about lost ones. Every span that is accepted ends as exported or dropped.
+//! The account of each signal's items, and the warnings about lost ones. Every item that is accepted ends as exported or dropped.
 
 use parking_lot::Mutex;
 
 use crate::log::{self, Level};
-
-/// What is exported.
-#[derive(Clone, Copy, PartialEq, Eq)]
-#[allow(missing_docs)]
-pub enum Signal {
-    Traces,
-    Metrics,
-}
+use crate::signal::{PerSignal, Signal};
 
 /// What `tracing.stats()` reports.
 #[derive(Clone, Debug, Default)]
-#[allow(missing_docs)]
 pub struct Stats {
+    /// Accepted by the collector, or printed.
     pub exported: u64,
+    /// Given up.
     pub dropped: u64,
+    /// Neither, yet.
     pub queued: u64,
+    /// The latest thing that went wrong with any signal's export.
     pub last_error: Option<String>,
 }
 
 #[derive(Default)]
 struct Book {
-    stats: Stats,
+    stats: PerSignal<Stats>,
+    last_error: Option<String>,
     /// For each signal, the cause of the outage that it is in.
-    outages: [Option<String>; 2],
+    outages: PerSignal<Option<String>>,
     last_note: Option<String>,
 }
 
@@ -43,32 +40,32 @@ impl Ledger {
     }
 
     /// The figures now.
-    pub fn stats(&self) -> Stats {
-        self.book.lock().stats.clone()
+    pub fn stats(&self, signal: Signal) -> Stats {
+        let book = self.book.lock();
+        Stats { last_error: book.last_error.clone(), ..book.stats[signal] }
     }
 
-    /// Spans have entered the pipeline.
-    pub fn accept(&self, spans: u64) {
-        self.book.lock().stats.queued += spans;
+    /// Items have entered the pipeline.
+    pub fn accept(&self, signal: Signal, items: u64) {
+        self.book.lock().stats[signal].queued += items;
     }
 
-    /// Spans have left the pipeline.
-    pub fn settle(&self, exported: u64, dropped: u64) {
-        let stats = &mut self.book.lock().stats;
+    /// Items have left the pipeline.
+    pub fn settle(&self, signal: Signal, exported: u64, dropped: u64) {
+        let stats = &mut self.book.lock().stats[signal];
         stats.queued = stats.queued.saturating_sub(exported + dropped);
         stats.exported += exported;
         stats.dropped += dropped;
     }
 
-    /// Export is failing. Only the start of an outage is logged, and not if the other signal has logged the same cause.
+    /// Export is failing. Only the start of an outage is logged, and not if another signal has logged the same cause.
     pub fn fail(&self, signal: Signal, endpoint: &str, cause: &str) {
-        let name = if signal == Signal::Traces { "traces" } else { "metrics" };
+        let name = signal.names().signal;
         let message = format!("Cannot export {name} to {endpoint}: {cause}");
         let mut book = self.book.lock();
-        let is_news =
-            book.outages[signal as usize].is_none() && book.outages.iter().flatten().all(|known| known != cause);
-        book.outages[signal as usize].get_or_insert_with(|| cause.to_owned());
-        book.stats.last_error = Some(message.clone());
+        let is_news = book.outages[signal].is_none() && book.outages.values().flatten().all(|known| known != cause);
+        book.outages[signal].get_or_insert_with(|| cause.to_owned());
+        book.last_error = Some(message.clone());
         drop(book);
         if is_news && self.level >= Level::Warnings {
             log::report(endpoint, || {
@@ -80,7 +77,7 @@ impl Ledger {
     /// Something was lost or remarked on, without export failing. The same message is logged once.
     pub fn note(&self, message: &str) {
         let mut book = self.book.lock();
-        book.stats.last_error = Some(message.to_owned());
+        book.last_error = Some(message.to_owned());
         let is_news = book.last_note.replace(message.to_owned()).as_deref() != Some(message);
         drop(book);
         if is_news && self.level >= Level::Warnings {
@@ -90,7 +87,7 @@ impl Ledger {
 
     /// A request was accepted, which ends an outage.
     pub fn succeed(&self, signal: Signal, endpoint: &str, bytes: usize) {
-        self.book.lock().outages[signal as usize] = None;
+        self.book.lock().outages[signal] = None;
         if self.level >= Level::Debug {
             log::warn(&format!("Exported {bytes} bytes to {endpoint}"));
         }

@@ -1,7 +1,9 @@
-//! Getting encoded requests to a collector: a bounded queue, retries, and an account of every span.
+//! Getting any signal to a collector: a bounded queue, retries, and an account of every item.
 
 pub mod console;
+pub mod lane;
 pub mod ledger;
 pub mod outbox;
+pub mod queue;
 mod resolver;
 pub mod transport;

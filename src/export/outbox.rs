@@ -10,8 +10,9 @@ use std::time::{Duration, Instant};
 use parking_lot::{Condvar, Mutex, MutexGuard};
 use ureq::Agent;
 
-use super::ledger::{Ledger, Signal};
+use super::ledger::Ledger;
 use super::transport::{Destination, Outcome};
+use crate::signal::{PerSignal, Signal};
 
 const MOST_SENDERS: usize = 4;
 /// Requests that may wait for each sender before another starts.
@@ -22,18 +23,21 @@ const LONGEST_BACKOFF: Duration = Duration::from_secs(5);
 const CLOSING_BACKOFF: Duration = Duration::from_millis(100);
 const LONGEST_RETRY_AFTER: Duration = Duration::from_secs(300);
 
+/// The outbox of each signal that is exported by OTLP.
+pub type Outboxes = PerSignal<Option<Arc<Outbox>>>;
+
 struct Request {
     serial: u64,
     body: Vec<u8>,
-    spans: u64,
+    items: u64,
 }
 
 #[derive(Default)]
 struct State {
     waiting: VecDeque<Request>,
-    /// The serials, spans and bytes of the requests that are waiting or being sent.
+    /// The serials, items and bytes of the requests that are waiting or being sent.
     unsettled: BTreeSet<u64>,
-    spans: u64,
+    items: u64,
     bytes: usize,
     last_serial: u64,
     senders: usize,
@@ -50,7 +54,8 @@ struct State {
 pub struct Outbox {
     /// Where the requests go.
     pub destination: Destination,
-    signal: Signal,
+    /// What they hold.
+    pub signal: Signal,
     ledger: Arc<Ledger>,
     state: Mutex<State>,
     changed: Condvar,
@@ -62,19 +67,18 @@ impl Outbox {
         Arc::new(Self { destination, signal, ledger, state: Mutex::default(), changed: Condvar::new() })
     }
 
-    /// Queues a request that holds `spans` spans. The caller keeps the queue within its bounds.
-    pub fn push(self: &Arc<Self>, body: Vec<u8>, spans: u64) {
+    /// Queues a request that holds `items` items. The caller keeps the queue within its bounds.
+    pub fn push(self: &Arc<Self>, body: Vec<u8>, items: u64) {
         let mut state = self.state.lock();
-        if self.signal == Signal::Metrics {
-            // Totals are cumulative, so the newest request makes any that is still waiting pointless.
+        if self.signal.is_cumulative() {
             self.discard_waiting(&mut state);
         }
         state.last_serial += 1;
         let serial = state.last_serial;
         state.unsettled.insert(serial);
-        state.spans += spans;
+        state.items += items;
         state.bytes += body.len();
-        state.waiting.push_back(Request { serial, body, spans });
+        state.waiting.push_back(Request { serial, body, items });
 
         let is_behind = state.is_healthy && state.waiting.len() > state.senders * BACKLOG_PER_SENDER;
         if state.senders == 0 || (is_behind && state.senders < MOST_SENDERS) {
@@ -87,10 +91,10 @@ impl Outbox {
         self.changed.notify_all();
     }
 
-    /// The spans and bytes that it holds.
+    /// The items and bytes that it holds.
     pub fn load(&self) -> (u64, usize) {
         let state = self.state.lock();
-        (state.spans, state.bytes)
+        (state.items, state.bytes)
     }
 
     /// The serial of the latest request.
@@ -120,23 +124,28 @@ impl Outbox {
         self.ledger.fail(self.signal, &self.destination.label(), cause);
     }
 
+    /// Records a loss that is no fault of the collector's.
+    pub fn note(&self, message: &str) {
+        self.ledger.note(message);
+    }
+
     fn send_until_closed(&self) {
         let agent = self.destination.connect();
         loop {
             let mut state = self.state.lock();
             self.changed.wait_while(&mut state, |state| state.waiting.is_empty() && !state.is_closed);
-            let Some(Request { serial, body, spans }) = state.waiting.pop_front() else { return };
+            let Some(Request { serial, body, items }) = state.waiting.pop_front() else { return };
             drop(state);
 
             let bytes = body.len();
             let rejected = catch_unwind(AssertUnwindSafe(|| self.deliver(&agent, body))).unwrap_or(None);
-            let dropped = rejected.unwrap_or(spans).min(spans);
-            self.ledger.settle(spans - dropped, dropped);
+            let dropped = rejected.unwrap_or(items).min(items);
+            self.ledger.settle(self.signal, items - dropped, dropped);
 
             let mut state = self.state.lock();
             state.is_healthy = rejected.is_some();
             state.unsettled.remove(&serial);
-            state.spans -= spans;
+            state.items -= items;
             state.bytes -= bytes;
             if state.is_closing && !state.is_healthy {
                 self.discard_waiting(&mut state);
@@ -146,9 +155,9 @@ impl Outbox {
 
     fn discard_waiting(&self, state: &mut MutexGuard<State>) {
         while let Some(request) = state.waiting.pop_front() {
-            self.ledger.settle(0, request.spans);
+            self.ledger.settle(self.signal, 0, request.items);
             state.unsettled.remove(&request.serial);
-            state.spans -= request.spans;
+            state.items -= request.items;
             state.bytes -= request.body.len();
         }
     }

@@ -17,19 +17,24 @@ use crate::limits;
 use crate::otlp::{Protocol, decode};
 
 /// Where one signal goes, and how.
-#[allow(missing_docs)]
 pub struct Destination {
+    /// The signal's own path included.
     pub url: Uri,
+    /// How bodies are encoded.
     pub protocol: Protocol,
+    /// Whether they are compressed.
     pub gzip: bool,
     /// For one request, its retries included.
     pub timeout: Duration,
+    /// Sent with each request.
     pub headers: HeaderMap,
     /// Trusted instead of the public authorities.
     pub roots: Option<Vec<Certificate<'static>>>,
     /// Trusted beside the public authorities.
     pub extra_roots: Vec<Certificate<'static>>,
+    /// For a collector that asks for one.
     pub client_certificate: Option<ClientCert>,
+    /// Absent where the connection is direct.
     pub proxy: Option<Proxy>,
 }
 

@@ -6,7 +6,9 @@ use prost::Message;
 use serde_json::Value as Json;
 
 use super::Protocol;
-use crate::tracing::span::{Attributes, Identity, Span, Value};
+use crate::attributes::{Attributes, Value};
+use crate::signal::Signal;
+use crate::tracing::span::{Identity, Span};
 use crate::waterfall::Row;
 
 /// Declares protobuf messages, with only the fields that are read.
@@ -51,7 +53,7 @@ pub fn partial_success(protocol: Protocol, body: &[u8]) -> (u64, String) {
     }
     let partial = &serde_json::from_slice::<Json>(body).unwrap_or_default()["partialSuccess"];
     (
-        integer(&partial["rejectedSpans"]).max(integer(&partial["rejectedDataPoints"])),
+        Signal::ALL.iter().map(|signal| integer(&partial[signal.names().rejected])).max().unwrap_or_default(),
         text(&partial["errorMessage"]).to_owned(),
     )
 }
@@ -173,15 +175,15 @@ fn integer(value: &Json) -> u64 {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::otlp::messages::{append_span, traces_request};
+    use crate::otlp::{common, traces::append_span};
     use proptest::prelude::*;
 
     fn request(protocol: Protocol) -> Vec<u8> {
         let mut spans = Vec::new();
-        for record in crate::tracing::batch::tests::sample().records() {
+        for record in crate::tracing::record::records(&crate::tracing::record::tests::sample()) {
             append_span(protocol, &mut spans, &record.span);
         }
-        traces_request(protocol, &[("service.name".into(), "shop".into())], &[(String::new(), spans)])
+        common::request(Signal::Traces, protocol, &[("service.name".into(), "shop".into())], &[(String::new(), spans)])
     }
 
     #[test]

@@ -3,11 +3,13 @@
 //! Spans are written straight from the batch's borrowed text into the request's bytes. Building generated message types
 //! first costs several times as much (see `bench/encoding.rs`); the tests decode with those types instead.
 
+pub mod common;
 pub mod decode;
 pub mod encoder;
 pub mod json;
-pub mod messages;
+pub mod metrics;
 pub mod protobuf;
+pub mod traces;
 
 /// How a request's body is written.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -12,7 +12,7 @@ use std::ops::Range;
 use self::keys::SecretKeys;
 use self::patterns::Patterns;
 use self::url::Shape;
-use crate::tracing::span::{Attributes, Span, Value};
+use crate::attributes::{Attributes, Value};
 
 /// The text that stands in for a secret.
 pub const REDACTED: &str = "REDACTED";
@@ -38,18 +38,6 @@ pub struct Redactor {
 }
 
 impl Redactor {
-    /// Redacts every text of a span but its attributes' keys. It comes before any cut, which could hide a match.
-    pub fn span(&self, span: &mut Span) {
-        self.text(&mut span.name, Shape::Prose);
-        self.text(&mut span.status_message, Shape::Prose);
-        self.attributes(&mut span.attributes);
-        for event in &mut span.events {
-            self.text(&mut event.name, Shape::Prose);
-            self.attributes(&mut event.attributes);
-        }
-        span.links.iter_mut().for_each(|link| self.attributes(&mut link.attributes));
-    }
-
     /// Redacts an attribute's value, at any depth.
     pub fn value(&self, key: &str, value: &mut Value) {
         match value {
@@ -71,7 +59,8 @@ impl Redactor {
         }
     }
 
-    fn attributes(&self, attributes: &mut Attributes) {
+    /// Redacts each value.
+    pub fn attributes(&self, attributes: &mut Attributes) {
         attributes.entries.iter_mut().for_each(|(key, value)| self.value(key, value));
     }
 }

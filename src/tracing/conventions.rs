@@ -2,8 +2,9 @@
 
 use std::borrow::Cow;
 
-use super::batch::HttpFacts;
-use super::span::{Attributes, STATUS_ERROR, Span, Value, cut, kind};
+use super::record::HttpFacts;
+use super::span::{STATUS_ERROR, Span, kind};
+use crate::attributes::{Attributes, Value, cut};
 use crate::hosts::{default_port, split_authority};
 use crate::limits;
 use crate::redaction::REDACTED;
@@ -48,7 +49,8 @@ pub fn apply<'a>(span: &mut Span<'a>, facts: &HttpFacts<'a>, known_methods: &[St
     }
 }
 
-fn error_type<'a>(facts: &HttpFacts<'a>, is_server: bool) -> Option<Cow<'a, str>> {
+/// The `error.type` of an exchange, which has failed exactly if there is one.
+pub fn error_type<'a>(facts: &HttpFacts<'a>, is_server: bool) -> Option<Cow<'a, str>> {
     let is_bad_status = facts.status >= if is_server { 500 } else { 400 };
     // A client that cancels has not failed, and nor has a server whose error handler chose a 4xx.
     let is_excused = if is_server {

@@ -3,8 +3,9 @@
 pub mod assembler;
 pub mod draw;
 
+use crate::attributes::Value;
 use crate::log::printable;
-use crate::tracing::span::{FLAG_REMOTE, STATUS_ERROR, Span, Value, kind};
+use crate::tracing::span::{FLAG_REMOTE, STATUS_ERROR, Span, kind};
 
 const LONGEST_TEXT: usize = 80;
 

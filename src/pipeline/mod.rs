@@ -1,4 +1,13 @@
-//! The JavaScript thread's handle on the processor. No method waits for anything but a briefly held lock.
+//! The one way from JavaScript to a collector, for every signal.
+//!
+//! ```text
+//! JavaScript ─ batch ─▶ pipeline ─▶ processor thread ─▶ a lane for each signal ─▶ outbox ─▶ sender threads ─▶ collector
+//! ```
+//!
+//! The processor never touches the network, so a slow collector costs queued items and nothing else: totals stay complete.
+//! [`Pipeline`] is the JavaScript thread's handle. None of its methods waits for anything but a briefly held lock.
+
+mod processor;
 
 use std::collections::VecDeque;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -6,12 +15,13 @@ use std::sync::Arc;
 
 use parking_lot::{Condvar, Mutex};
 
-use super::batch::Batch;
-use super::processor::{Outboxes, Processor};
-use super::settings::Settings;
-use crate::export::ledger::{Ledger, Signal, Stats};
-use crate::export::outbox::Outbox;
+use self::processor::Processor;
+use crate::batch::Batch;
+use crate::export::ledger::{Ledger, Stats};
+use crate::export::outbox::{Outbox, Outboxes};
 use crate::limits;
+use crate::settings::Settings;
+use crate::signal::{PerSignal, Signal};
 
 /// Names one request to flush.
 pub type Ticket = u32;
@@ -22,7 +32,7 @@ struct Inbox {
     bytes: usize,
     requested: Ticket,
     /// The latest flush that the processor has carried out, and each outbox's last serial at that moment.
-    handled: (Ticket, [u64; 2]),
+    handled: (Ticket, PerSignal<u64>),
     is_closed: bool,
     is_abandoned: bool,
 }
@@ -41,24 +51,25 @@ impl Pipeline {
     /// Starts the processor's thread.
     pub fn start(mut settings: Settings, use_colour: bool) -> std::io::Result<Self> {
         let ledger = Arc::new(Ledger::new(settings.log_level));
-        let outboxes = [(Signal::Traces, &mut settings.traces), (Signal::Metrics, &mut settings.metrics)]
-            .map(|(signal, exporters)| Some(Outbox::new(signal, exporters.otlp.take()?, Arc::clone(&ledger))));
-        let processor = Processor::new(settings, outboxes.clone(), Arc::clone(&ledger), use_colour);
+        let outboxes = PerSignal::new(|signal| {
+            Some(Outbox::new(signal, settings.exporters[signal].otlp.take()?, Arc::clone(&ledger)))
+        });
+        let processor = Processor::new(settings, &outboxes, Arc::clone(&ledger), use_colour);
         let shared = Arc::new(Shared { inbox: Mutex::default(), arrived: Condvar::new(), outboxes, ledger });
         let for_thread = Arc::clone(&shared);
         std::thread::Builder::new().name("tracehook".into()).spawn(move || for_thread.process(processor))?;
         Ok(Self(shared))
     }
 
-    /// Hands over finished spans. They are dropped if the processor is too far behind.
+    /// Hands over records. They are dropped if the processor is too far behind.
     pub fn submit(&self, batch: Batch) {
         let Shared { inbox, arrived, ledger, .. } = &*self.0;
-        ledger.accept(batch.sampled);
+        Signal::ALL.into_iter().for_each(|signal| ledger.accept(signal, batch.items[signal]));
         let mut inbox = inbox.lock();
         if inbox.is_closed || inbox.bytes >= limits::UNPROCESSED_BYTES {
             drop(inbox);
-            ledger.settle(0, batch.sampled);
-            return ledger.note("Spans were dropped, because they ended faster than they could be encoded");
+            Signal::ALL.into_iter().for_each(|signal| ledger.settle(signal, 0, batch.items[signal]));
+            return ledger.note("Telemetry was dropped, because it came faster than it could be encoded");
         }
         inbox.bytes += batch.size();
         inbox.batches.push_back(batch);
@@ -68,7 +79,7 @@ impl Pipeline {
     /// Asks for everything so far to be exported now. With `is_closing`, a failing collector is not waited for.
     pub fn flush(&self, is_closing: bool) -> Ticket {
         if is_closing {
-            self.0.outboxes.iter().flatten().for_each(|outbox| outbox.hurry());
+            self.0.outboxes.values().flatten().for_each(|outbox| outbox.hurry());
         }
         let mut inbox = self.0.inbox.lock();
         inbox.requested += 1;
@@ -79,25 +90,26 @@ impl Pipeline {
     /// Whether everything before a flush has been exported or dropped.
     pub fn is_flushed(&self, ticket: Ticket) -> bool {
         let (handled, serials) = self.0.inbox.lock().handled;
-        let mut lanes = self.0.outboxes.iter().zip(serials);
+        let mut lanes = self.0.outboxes.values().zip(serials.values());
         handled >= ticket
-            && lanes.all(|(outbox, serial)| outbox.as_ref().is_none_or(|outbox| outbox.has_settled(serial)))
+            && lanes.all(|(outbox, serial)| outbox.as_ref().is_none_or(|outbox| outbox.has_settled(*serial)))
     }
 
     /// Says that a flush was not waited for to its end.
     pub fn report_abandoned(&self) {
-        let unsettled = self.0.outboxes.iter().flatten().find(|outbox| !outbox.has_settled(u64::MAX));
+        let unsettled = self.0.outboxes.values().flatten().find(|outbox| !outbox.has_settled(u64::MAX));
         unsettled.inspect(|outbox| outbox.complain("it had not answered when the wait ended"));
     }
 
-    /// The account of spans.
-    pub fn stats(&self) -> Stats {
-        self.0.ledger.stats()
+    /// The account of a signal's items.
+    pub fn stats(&self, signal: Signal) -> Stats {
+        self.0.ledger.stats(signal)
     }
 
     /// Whether anything has been printed, or handed to a sender.
     pub fn has_exported(&self) -> bool {
-        self.stats().exported > 0 || self.0.outboxes.iter().flatten().any(|outbox| outbox.last_serial() > 0)
+        Signal::ALL.into_iter().any(|signal| self.stats(signal).exported > 0)
+            || self.0.outboxes.values().flatten().any(|outbox| outbox.last_serial() > 0)
     }
 
     /// Closes it without exporting what it holds, which another pipeline has been given.
@@ -106,7 +118,7 @@ impl Pipeline {
         self.close();
     }
 
-    /// Takes no more spans.
+    /// Takes no more batches.
     pub fn close(&self) {
         self.0.inbox.lock().is_closed = true;
         self.0.arrived.notify_one();
@@ -125,7 +137,10 @@ impl Shared {
             let mut inbox = self.inbox.lock();
             let is_idle =
                 |inbox: &mut Inbox| inbox.batches.is_empty() && inbox.requested == inbox.handled.0 && !inbox.is_closed;
-            self.arrived.wait_while_until(&mut inbox, is_idle, processor.next_deadline());
+            match processor.next_deadline() {
+                Some(deadline) => _ = self.arrived.wait_while_until(&mut inbox, is_idle, deadline),
+                None => self.arrived.wait_while(&mut inbox, is_idle),
+            }
             let batches = std::mem::take(&mut inbox.batches);
             inbox.bytes = 0;
             let (ticket, is_closed) = (inbox.requested, inbox.is_closed);
@@ -142,11 +157,11 @@ impl Shared {
             }));
             if is_flushing {
                 let serials =
-                    self.outboxes.each_ref().map(|outbox| outbox.as_ref().map_or(0, |outbox| outbox.last_serial()));
+                    PerSignal::new(|signal| self.outboxes[signal].as_ref().map_or(0, |outbox| outbox.last_serial()));
                 self.inbox.lock().handled = (if is_closed { Ticket::MAX } else { ticket }, serials);
             }
             if is_closed {
-                return self.outboxes.iter().flatten().for_each(|outbox| outbox.close());
+                return self.outboxes.values().flatten().for_each(|outbox| outbox.close());
             }
         }
     }

@@ -1,4 +1,4 @@
-//! The span pipeline, and the rules of the context headers.
+//! The pipeline, and what the tracer needs to feed it.
 
 use std::collections::HashMap;
 use std::time::{Duration, Instant};
@@ -9,15 +9,16 @@ use napi_derive::napi;
 
 use super::registry::Names;
 use super::values::{Class, throw};
+use crate::batch::{Batch, tag};
 use crate::log::{self, Level};
-use crate::tracing::batch::{Batch, layout};
-use crate::tracing::pipeline::Pipeline;
-use crate::tracing::settings::Settings;
-use crate::tracing::{ids, span};
-use crate::w3c::baggage;
-use crate::{hosts, limits};
+use crate::pipeline::Pipeline;
+use crate::settings::Settings;
+use crate::signal::{PerSignal, Signal};
+use crate::tracing::record::{HttpFacts, part};
+use crate::tracing::{conventions, span};
+use crate::{hosts, ids, limits};
 
-/// See `tracing::batch`.
+/// See `batch` and `tracing::record`.
 #[napi(object, object_from_js = false)]
 pub struct Layout {
     pub has_http: u32,
@@ -40,19 +41,19 @@ pub struct Layout {
 #[napi(catch_unwind)]
 pub fn record_layout() -> Layout {
     Layout {
-        has_http: layout::HAS_HTTP,
-        has_details: layout::HAS_DETAILS,
-        has_identity: layout::HAS_IDENTITY,
+        has_http: part::HAS_HTTP,
+        has_details: part::HAS_DETAILS,
+        has_identity: part::HAS_IDENTITY,
         remote_flag: span::FLAG_REMOTE,
-        empty: layout::EMPTY,
-        number: layout::NUMBER,
-        yes: layout::TRUE,
-        no: layout::FALSE,
-        bytes: layout::BYTES,
-        list: layout::LIST,
-        map: layout::MAP,
-        big_integer: layout::BIG_INTEGER,
-        repeat: layout::REPEAT,
+        empty: tag::EMPTY,
+        number: tag::NUMBER,
+        yes: tag::TRUE,
+        no: tag::FALSE,
+        bytes: tag::BYTES,
+        list: tag::LIST,
+        map: tag::MAP,
+        big_integer: tag::BIG_INTEGER,
+        repeat: tag::REPEAT,
         attribute_depth: limits::ATTRIBUTE_DEPTH as u32,
         attribute_items: limits::ATTRIBUTE_ITEMS as u32,
     }
@@ -79,27 +80,29 @@ pub struct Plan {
     pub capture: Names,
     pub server_timing: bool,
     pub warns: bool,
+    pub disabled_instrumentations: Vec<String>,
 }
 
 impl From<&Settings> for Plan {
     fn from(settings: &Settings) -> Self {
         Self {
             is_disabled: settings.is_disabled,
-            exports_spans: settings.traces.is_on(),
-            exports_metrics: settings.metrics.is_on(),
+            exports_spans: settings.exporters[Signal::Traces].is_on(),
+            exports_metrics: settings.exporters[Signal::Metrics].is_on(),
             service_name: settings.service_name.clone(),
             propagators: settings.propagators.clone(),
             follows_parent: settings.follows_parent,
             sample_ratio: settings.sample_ratio,
-            schedule_delay: settings.traces.interval.as_millis() as f64,
+            schedule_delay: settings.span_bounds.delay.as_millis() as f64,
             flush_timeout: settings.flush_timeout.as_millis() as f64,
-            batch_spans: settings.batch_spans as u32,
+            batch_spans: settings.span_bounds.batch_items as u32,
             attribute_limit: settings.limits.attributes as u32,
             event_limit: settings.limits.events as u32,
             link_limit: settings.limits.links as u32,
             propagate_to: settings.propagate_to.clone(),
             capture: Names::from(&settings.capture),
             server_timing: settings.server_timing,
+            disabled_instrumentations: settings.disabled_instrumentations.clone(),
             warns: settings.log_level >= Level::Warnings,
         }
     }
@@ -128,12 +131,13 @@ impl JsPipeline {
         options: String,
         variables: HashMap<String, String>,
         process: String,
+        instrumentations: Vec<String>,
         use_colour: bool,
     ) -> Result<Self> {
         let refuse = |error: &dyn std::fmt::Display| throw(env, Class::Type, format!("tracing.start: {error}"));
         let parse = |json: &str| serde_json::from_str(json).map_err(|error| refuse(&error));
-        let (settings, warnings) =
-            Settings::read(&parse(&options)?, &variables, &parse(&process)?).map_err(|error| refuse(&error))?;
+        let (settings, warnings) = Settings::read(&parse(&options)?, &variables, &parse(&process)?, &instrumentations)
+            .map_err(|error| refuse(&error))?;
         if settings.log_level >= Level::Warnings {
             warnings.iter().for_each(|warning| log::warn_once(warning));
         }
@@ -150,7 +154,9 @@ impl JsPipeline {
     #[napi(catch_unwind)]
     pub fn submit(&self, numbers: Float64ArraySlice, count: u32, text: String, sampled: u32) {
         let numbers = numbers.get(..count as usize).unwrap_or_default().to_vec();
-        self.pipeline.submit(Batch { numbers, text, sampled: sampled.into() });
+        let mut items = PerSignal::default();
+        items[Signal::Traces] = sampled.into();
+        self.pipeline.submit(Batch { numbers, text, items });
     }
 
     #[napi(catch_unwind)]
@@ -177,7 +183,7 @@ impl JsPipeline {
 
     #[napi(catch_unwind)]
     pub fn stats(&self) -> Stats {
-        let stats = self.pipeline.stats();
+        let stats = self.pipeline.stats(Signal::Traces);
         Stats {
             exported: stats.exported as f64,
             dropped: stats.dropped as f64,
@@ -214,24 +220,10 @@ pub fn compile_hosts(env: &Env, field: String, patterns: Vec<String>) -> Result<
         .map_err(|error| throw(env, Class::Type, format!("{field}: {error}")))
 }
 
-/// For one key, `later` wins.
+/// The tracer's rule for `error.type`, for `tracehook/instrumentation`.
 #[napi(catch_unwind)]
-pub fn merge_baggage(earlier: String, later: String) -> String {
-    baggage::merge([earlier.as_str(), &later])
-}
-
-/// The key, value and properties of each member.
-#[napi(catch_unwind)]
-pub fn decode_baggage(header: String) -> Vec<Vec<String>> {
-    let header = baggage::merge([header.as_str()]);
-    baggage::members(&header)
-        .map(|member| [member.key, &member.decoded(), member.properties].map(String::from).to_vec())
-        .collect()
-}
-
-#[napi(catch_unwind)]
-pub fn encode_baggage(entries: Vec<(String, String, String)>) -> String {
-    let members: Vec<String> =
-        entries.iter().filter_map(|(key, value, properties)| baggage::encode(key, value, properties)).collect();
-    baggage::merge(members.iter().map(String::as_str))
+pub fn error_type(is_server: bool, status: u32, failure: String, error_class: String) -> Option<String> {
+    let facts =
+        HttpFacts { status: status as u16, failure: &failure, error_class: &error_class, ..HttpFacts::default() };
+    conventions::error_type(&facts, is_server).map(String::from)
 }

@@ -21,12 +21,12 @@ pub fn timeout(text: &str) -> Parsed<Duration> {
 }
 
 /// Reads each setting from the signal's option, the general option, the signal's variable or the general variable.
-struct Signal<'a> {
+struct Lookup<'a> {
     source: &'a Source<'a>,
     name: &'static str,
 }
 
-impl Signal<'_> {
+impl Lookup<'_> {
     fn get<T>(&self, option: &str, suffix: &str, parse: impl Fn(&str) -> Parsed<T>) -> Option<T> {
         self.get_either(option, suffix, &parse, &parse)
     }
@@ -106,9 +106,9 @@ impl Signal<'_> {
     }
 }
 
-/// Where and how `signal` ("traces" or "metrics") is sent, and whether anyone chose that endpoint.
+/// Where and how the signal called `name` is sent, and whether anyone chose that endpoint.
 pub fn read_destination(source: &Source, name: &'static str, export_timeout: Duration) -> (Destination, bool) {
-    let signal = Signal { source, name };
+    let signal = Lookup { source, name };
     let under_base = |base: &str| {
         let (path, query) = base.split_at(base.find('?').unwrap_or(base.len()));
         endpoint(base).and_then(|_| endpoint(&format!("{}/v1/{name}{query}", path.trim_end_matches('/'))))

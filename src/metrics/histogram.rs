@@ -3,8 +3,9 @@
 use std::collections::HashMap;
 use std::fmt::Write;
 
-use super::span::{Span, Value, kind};
+use crate::attributes::Value;
 use crate::limits;
+use crate::tracing::span::{Span, kind};
 
 /// The upper bound of each bucket but the last, in seconds.
 pub const BOUNDS: [f64; 14] = [0.005, 0.01, 0.025, 0.05, 0.075, 0.1, 0.25, 0.5, 0.75, 1.0, 2.5, 5.0, 7.5, 10.0];
@@ -28,13 +29,18 @@ const CLIENT_KEYS: &[&str] = &[
 
 /// The durations, in seconds, of the requests that share some attributes.
 #[derive(Debug, Default)]
-#[allow(missing_docs)]
 pub struct Series {
+    /// What they share.
     pub attributes: Vec<(&'static str, Value<'static>)>,
+    /// How many fell up to each bound, and above the last.
     pub buckets: [u64; BOUNDS.len() + 1],
+    /// How many there were.
     pub count: u64,
+    /// Their total.
     pub sum: f64,
+    /// The shortest.
     pub min: f64,
+    /// The longest.
     pub max: f64,
 }
 
@@ -49,10 +55,12 @@ impl Series {
 }
 
 /// One metric.
-#[allow(missing_docs)]
 pub struct Histogram {
+    /// The conventions' name.
     pub name: &'static str,
+    /// And their words for it.
     pub description: &'static str,
+    /// In the order in which each first occurred.
     pub series: Vec<Series>,
     keys: &'static [&'static str],
     /// From a series' attribute values, written out, to its place.

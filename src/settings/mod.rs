@@ -1,18 +1,20 @@
-//! The tracer's settings, from `tracing.start`'s options and the `OTEL_*` variables.
+//! The settings of every signal, from `tracing.start`'s options and the `OTEL_*` variables.
 
 pub mod destination;
+mod resource;
 pub mod source;
 
 use std::collections::HashMap;
+use std::sync::Arc;
 use std::time::Duration;
 
 use serde_json::Value as Json;
 
 use self::destination::{read_destination, timeout};
-use self::source::{Parsed, Source, at_least, boolean, choice, list, pairs};
-use super::conventions::KNOWN_METHODS;
-use super::ids::random_hex;
-use super::span::Value;
+use self::resource::read_resource;
+use self::source::{Parsed, Source, at_least, boolean, choice, list};
+use crate::attributes::{Resource, service_name};
+use crate::export::queue::Bounds;
 use crate::export::transport::Destination;
 use crate::headers::name::{HeaderName, is_token};
 use crate::hosts;
@@ -21,14 +23,16 @@ use crate::log::Level;
 use crate::redaction::Redactor;
 use crate::redaction::keys::SecretKeys;
 use crate::redaction::patterns::Patterns;
+use crate::signal::{PerSignal, Signal};
+use crate::spelling::unknown_key;
+use crate::tracing::conventions::KNOWN_METHODS;
 
-/// How traces or metrics leave the process.
-#[allow(missing_docs)]
+/// How a signal leaves the process.
 pub struct Exporters {
+    /// The collector, if it goes to one.
     pub otlp: Option<Destination>,
+    /// Whether it is printed.
     pub console: bool,
-    /// The longest that data waits before it is exported.
-    pub interval: Duration,
 }
 
 impl Exporters {
@@ -40,13 +44,18 @@ impl Exporters {
 
 /// The limits of one span.
 #[derive(Clone, Copy)]
-#[allow(missing_docs)]
 pub struct SpanLimits {
+    /// Characters of a text, or bytes, at any depth.
     pub value_length: usize,
+    /// On the span itself.
     pub attributes: usize,
+    /// TypeScript applies this one.
     pub events: usize,
+    /// And this one.
     pub links: usize,
+    /// On each event.
     pub event_attributes: usize,
+    /// On each link.
     pub link_attributes: usize,
 }
 
@@ -55,18 +64,16 @@ pub struct SpanLimits {
 pub struct Settings {
     pub is_disabled: bool,
     pub log_level: Level,
-    pub resource: Vec<(String, Value<'static>)>,
+    pub resource: Arc<Resource>,
     /// As it was given, since it also chooses the service's rules in `tracehook.toml`.
     pub service_name: Option<String>,
     pub propagators: Vec<&'static str>,
     pub follows_parent: bool,
     pub sample_ratio: f64,
-    pub traces: Exporters,
-    pub metrics: Exporters,
+    pub exporters: PerSignal<Exporters>,
     pub flush_timeout: Duration,
-    pub queue_spans: usize,
-    pub queue_bytes: usize,
-    pub batch_spans: usize,
+    pub span_bounds: Bounds,
+    pub metric_interval: Duration,
     pub limits: SpanLimits,
     pub known_methods: Vec<String>,
     /// See [`hosts::compile`].
@@ -74,15 +81,17 @@ pub struct Settings {
     pub capture: HeaderLists,
     pub server_timing: bool,
     pub redactor: Redactor,
+    pub disabled_instrumentations: Vec<String>,
 }
 
 impl Settings {
     /// The settings, and a warning for each variable that was ignored. `process` holds the resource attributes that only
-    /// the runtime knows.
+    /// the runtime knows, and `instrumentations` the names that can be disabled.
     pub fn read(
         options: &Json,
         variables: &HashMap<String, String>,
         process: &Json,
+        instrumentations: &[String],
     ) -> Result<(Self, Vec<String>), FieldError> {
         let source = Source::new(options, variables);
         let count = |option, name, least| source.get(option, name, at_least(least));
@@ -91,21 +100,15 @@ impl Settings {
         let export_timeout = |option, name| source.get(option, name, timeout).unwrap_or(Duration::from_secs(30));
         let limit = |option, name, general| count(option, name, 0).or_else(|| source.variable(general, at_least(0)));
 
-        let (to_otlp, to_console) =
-            source.get("tracesExporter", "OTEL_TRACES_EXPORTER", exporters).unwrap_or((true, false));
         let flush_timeout = export_timeout("exportTimeout", "OTEL_BSP_EXPORT_TIMEOUT");
-        let (destination, _) = read_destination(&source, "traces", flush_timeout);
-        let interval = milliseconds("scheduleDelay", "OTEL_BSP_SCHEDULE_DELAY", 0, 5000);
-        let traces = Exporters { otlp: to_otlp.then_some(destination), console: to_console, interval };
-
-        let (destination, is_chosen) =
-            read_destination(&source, "metrics", export_timeout("metricExportTimeout", "OTEL_METRIC_EXPORT_TIMEOUT"));
-        // Whoever only prints traces, and names no endpoint, has no collector.
-        let default = (to_otlp || !to_console || is_chosen, false);
-        let (to_otlp, to_console) =
-            source.get("metricsExporter", "OTEL_METRICS_EXPORTER", exporters).unwrap_or(default);
-        let interval = milliseconds("metricExportInterval", "OTEL_METRIC_EXPORT_INTERVAL", 1, 60_000);
-        let metrics = Exporters { otlp: to_otlp.then_some(destination), console: to_console, interval };
+        let traces_only_print = source.get("tracesExporter", "OTEL_TRACES_EXPORTER", exporters) == Some((false, true));
+        let exporters = PerSignal::new(|signal| {
+            let timeout = match signal {
+                Signal::Traces => flush_timeout,
+                Signal::Metrics => export_timeout("metricExportTimeout", "OTEL_METRIC_EXPORT_TIMEOUT"),
+            };
+            read_exporters(&source, signal, timeout, traces_only_print)
+        });
 
         if source.raw_variable("OTEL_CONFIG_FILE").is_some() {
             source.warn("Ignored OTEL_CONFIG_FILE: tracehook reads only variables and options".to_owned());
@@ -114,13 +117,13 @@ impl Settings {
         _ = ["ignoreIncoming", "ignoreOutgoing"].map(|option| source.raw_option(option));
 
         let (follows_parent, sample_ratio) = sampler(&source);
-        let queue_spans = count("maxQueueSize", "OTEL_BSP_MAX_QUEUE_SIZE", 1).unwrap_or(65_536);
+        let queue_items = count("maxQueueSize", "OTEL_BSP_MAX_QUEUE_SIZE", 1).unwrap_or(65_536);
         let (any_count, any_length) = ("OTEL_ATTRIBUTE_COUNT_LIMIT", "OTEL_ATTRIBUTE_VALUE_LENGTH_LIMIT");
         let redactor = Redactor {
             keys: source.texts("redactedQueryKeys", |names| Ok(SecretKeys::only(names))).unwrap_or_default(),
             patterns: source.texts("redactPatterns", |sources| Patterns::compile(sources)).unwrap_or_default(),
         };
-        let mut resource = resource(&source, process);
+        let mut resource = read_resource(&source, process);
         let service_name = service_name(&resource).map(String::from);
         resource.iter_mut().for_each(|(key, value)| redactor.value(key, value));
         let settings = Self {
@@ -128,20 +131,24 @@ impl Settings {
             redactor,
             is_disabled: source.get("disabled", "OTEL_SDK_DISABLED", boolean).unwrap_or(false),
             log_level: source.get("logLevel", "OTEL_LOG_LEVEL", choice(&Level::NAMES)).unwrap_or(Level::Warnings),
-            resource,
+            resource: resource.into(),
+            disabled_instrumentations: disabled(&source, instrumentations),
             propagators: source
                 .get("propagators", "OTEL_PROPAGATORS", propagators)
                 .unwrap_or(vec!["tracecontext", "baggage"]),
             follows_parent,
             sample_ratio,
-            traces,
-            metrics,
+            exporters,
             flush_timeout,
-            queue_spans,
-            queue_bytes: source.option("maxQueueBytes", at_least(1)).unwrap_or(32 << 20),
-            batch_spans: count("maxExportBatchSize", "OTEL_BSP_MAX_EXPORT_BATCH_SIZE", 1)
-                .unwrap_or(512)
-                .min(queue_spans),
+            span_bounds: Bounds {
+                delay: milliseconds("scheduleDelay", "OTEL_BSP_SCHEDULE_DELAY", 0, 5000),
+                batch_items: count("maxExportBatchSize", "OTEL_BSP_MAX_EXPORT_BATCH_SIZE", 1)
+                    .unwrap_or(512)
+                    .min(queue_items),
+                queue_items,
+                queue_bytes: source.option("maxQueueBytes", at_least(1)).unwrap_or(32 << 20),
+            },
+            metric_interval: milliseconds("metricExportInterval", "OTEL_METRIC_EXPORT_INTERVAL", 1, 60_000),
             limits: SpanLimits {
                 value_length: limit("attributeValueLengthLimit", "OTEL_SPAN_ATTRIBUTE_VALUE_LENGTH_LIMIT", any_length)
                     .unwrap_or(usize::MAX),
@@ -167,12 +174,26 @@ impl Settings {
     }
 }
 
-/// A resource's `service.name`.
-pub fn service_name<'a>(resource: &'a [(String, Value)]) -> Option<&'a str> {
-    resource.iter().find_map(|(key, value)| match value {
-        Value::Text(name) if key == "service.name" => Some(&**name),
-        _ => None,
-    })
+/// The variable is shared with the official instrumentations, so it may name those that we lack, and as their packages.
+fn disabled(source: &Source, known: &[String]) -> Vec<String> {
+    let short = |name: &str| name.trim_start_matches("@opentelemetry/instrumentation-").to_ascii_lowercase();
+    let check = |name: &str| match short(name) {
+        name if known.contains(&name) => Ok(name),
+        _ => Err(unknown_key(name, &known.iter().map(String::as_str).collect::<Vec<_>>()).replacen("key", "name", 1)),
+    };
+    (source.option("disabledInstrumentations", |text| list(text).map(check).collect()))
+        .or_else(|| source.variable("OTEL_NODE_DISABLED_INSTRUMENTATIONS", |text| Ok(list(text).map(short).collect())))
+        .unwrap_or_default()
+}
+
+/// The exporters of a signal, from `tracesExporter`, `OTEL_TRACES_EXPORTER` and their like.
+fn read_exporters(source: &Source, signal: Signal, timeout: Duration, traces_only_print: bool) -> Exporters {
+    let name = signal.names().signal;
+    let (destination, is_chosen) = read_destination(source, name, timeout);
+    let chosen = source.get(&format!("{name}Exporter"), &format!("OTEL_{}_EXPORTER", name.to_uppercase()), exporters);
+    // Whoever only prints traces, and names no endpoint, has no collector.
+    let (to_otlp, console) = chosen.unwrap_or((!traces_only_print || is_chosen, false));
+    Exporters { otlp: to_otlp.then_some(destination), console }
 }
 
 /// Whether to export by OTLP, and whether to the console.
@@ -234,47 +255,6 @@ fn captured(source: &Source, path: &str) -> Vec<HeaderName> {
     let names =
         entries.and_then(|entries| capture_list(path, entries.iter().map(|entry| entry.as_str().map(String::from))));
     names.map_err(|error| source.fail(error)).unwrap_or_default()
-}
-
-/// Later sources win: the defaults, the variables, then the options.
-fn resource(source: &Source, process: &Json) -> Vec<(String, Value<'static>)> {
-    let text = |key: &str, value: String| (key.to_owned(), Value::Text(value.into()));
-    let mut all = vec![
-        text("telemetry.sdk.name", "tracehook".into()),
-        text("telemetry.sdk.language", "nodejs".into()),
-        text("telemetry.sdk.version", env!("CARGO_PKG_VERSION").into()),
-    ];
-    // Without this, the workers of one service would report their totals as one series.
-    all.extend(random_hex().map(|id| text("service.instance.id", id)));
-    all.extend(
-        process.as_object().into_iter().flatten().filter_map(|(key, value)| Some((key.clone(), attribute(value)?))),
-    );
-    all.extend(
-        source.variable("OTEL_RESOURCE_ATTRIBUTES", pairs).into_iter().flatten().map(|(key, value)| text(&key, value)),
-    );
-    all.extend(source.raw_variable("OTEL_SERVICE_NAME").map(|name| text("service.name", name.into())));
-    for (key, value) in source.entries("resourceAttributes").into_iter().filter(|(_, value)| !value.is_null()) {
-        match attribute(value) {
-            Some(value) => all.push((key.clone(), value)),
-            None => source.refuse(
-                "resourceAttributes",
-                format!("{key:?} must be a string, a number, a boolean or an array of them"),
-            ),
-        }
-    }
-    let name = |name: &str| if name.is_empty() { Err("must not be empty".to_owned()) } else { Ok(name.to_owned()) };
-    all.extend(source.option("serviceName", name).map(|name| text("service.name", name)));
-    all.into_iter().collect::<std::collections::BTreeMap<_, _>>().into_iter().collect()
-}
-
-fn attribute(value: &Json) -> Option<Value<'static>> {
-    match value {
-        Json::String(text) => Some(Value::Text(text.clone().into())),
-        Json::Bool(flag) => Some(Value::Bool(*flag)),
-        Json::Number(number) => number.as_i64().map(Value::Int).or(number.as_f64().map(Value::Double)),
-        Json::Array(items) => items.iter().map(attribute).collect::<Option<_>>().map(Value::List),
-        _ => None,
-    }
 }
 
 #[cfg(test)]

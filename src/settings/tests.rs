@@ -6,12 +6,17 @@ use super::*;
 
 fn read(options: Json, variables: &[(&str, &str)]) -> Result<(Settings, Vec<String>), FieldError> {
     let variables = variables.iter().map(|(name, value)| ((*name).to_owned(), (*value).to_owned())).collect();
-    Settings::read(&options, &variables, &json!({ "service.name": "unknown_service:node" }))
+    Settings::read(
+        &options,
+        &variables,
+        &json!({ "service.name": "unknown_service:node" }),
+        &["http".into(), "undici".into()],
+    )
 }
 
 fn urls(options: Json, variables: &[(&str, &str)]) -> [String; 2] {
     let (settings, _) = read(options, variables).unwrap();
-    [settings.traces, settings.metrics].map(|signal| signal.otlp.unwrap().url.to_string())
+    [Signal::Traces, Signal::Metrics].map(|signal| settings.exporters[signal].otlp.as_ref().unwrap().url.to_string())
 }
 
 #[test]
@@ -46,7 +51,10 @@ fn each_bad_variable_warns_once_by_name_and_gives_the_default() {
         let (settings, warnings) = read(json!({}), &[(name, value), ("OTEL_SERVICE_NAME", " ")]).unwrap();
         assert!(matches!(&warnings[..], [only] if only.contains(name) && !only.contains("SECRET")), "{warnings:?}");
         assert!(!settings.is_disabled && settings.follows_parent);
-        assert_eq!((settings.queue_spans, settings.limits.attributes, settings.propagators.len()), (65_536, 128, 2));
+        assert_eq!(
+            (settings.span_bounds.queue_items, settings.limits.attributes, settings.propagators.len()),
+            (65_536, 128, 2)
+        );
         assert!(settings.resource.contains(&("service.name".into(), "unknown_service:node".into())));
     }
 }
@@ -61,6 +69,10 @@ fn a_bad_option_is_an_error_that_names_it() {
             "redactPatterns: \"(?=b)\" is not a valid pattern: look-around, including look-ahead and look-behind, is not supported",
         ),
         (json!({ "redactedQueryKeys": ["a", 1] }), "redactedQueryKeys: item 2 must be a string that is not empty"),
+        (
+            json!({ "disabledInstrumentations": ["htp"] }),
+            "disabledInstrumentations: unknown name \"htp\"; did you mean \"http\"?",
+        ),
         (json!({ "traces": 1 }), "traces: must be an object"),
         (json!({ "samplerArg": 2 }), "samplerArg: \"2\" is not a number from 0 to 1"),
         (json!({ "headers": { "a": "b\n" } }), "headers: the value of \"a\" is illegal in a header"),
@@ -86,9 +98,9 @@ fn options_win_and_headers_add_up() {
         ("OTEL_BSP_MAX_QUEUE_SIZE", "9"),
     ];
     let (settings, _) = read(json!({ "headers": { "b": "3" }, "maxQueueSize": 7 }), &variables).unwrap();
-    let headers = settings.traces.otlp.unwrap().headers;
+    let headers = &settings.exporters[Signal::Traces].otlp.as_ref().unwrap().headers;
     assert_eq!(["a", "b", "c"].map(|name| headers[name].to_str().unwrap()), ["2", "3", "Basic x=="]);
-    assert_eq!((settings.follows_parent, settings.sample_ratio, settings.batch_spans), (false, 0.25, 7));
+    assert_eq!((settings.follows_parent, settings.sample_ratio, settings.span_bounds.batch_items), (false, 0.25, 7));
     for (key, value) in [("service.name", "b"), ("team", "x,y")] {
         assert!(settings.resource.contains(&(key.into(), value.into())));
     }
@@ -97,15 +109,20 @@ fn options_win_and_headers_add_up() {
 #[test]
 fn printing_traces_sends_no_metrics_unless_an_endpoint_is_named() {
     let console = ("OTEL_TRACES_EXPORTER", "console");
-    assert!(!read(json!({}), &[console]).unwrap().0.metrics.is_on());
-    assert!(read(json!({ "endpoint": "http://a" }), &[console]).unwrap().0.metrics.is_on());
+    assert!(!read(json!({}), &[console]).unwrap().0.exporters[Signal::Metrics].is_on());
+    assert!(read(json!({ "endpoint": "http://a" }), &[console]).unwrap().0.exporters[Signal::Metrics].is_on());
 }
 
 #[test]
 fn no_proxy_exempts_hosts_and_their_subdomains() {
     let is_proxied = |no_proxy| {
         let variables = [("https_proxy", "http://proxy:3128"), ("NO_PROXY", no_proxy)];
-        read(json!({ "endpoint": "https://otel.a.test" }), &variables).unwrap().0.traces.otlp.unwrap().proxy.is_some()
+        read(json!({ "endpoint": "https://otel.a.test" }), &variables).unwrap().0.exporters[Signal::Traces]
+            .otlp
+            .as_ref()
+            .unwrap()
+            .proxy
+            .is_some()
     };
     assert_eq!(["*", "b, A.test", ".a.test", "otel.a.test:443"].map(is_proxied), [false; 4]);
     assert_eq!(["", "l.a.test", "a.test:80"].map(is_proxied), [true; 3]);

@@ -1,0 +1,118 @@
+//! Gathers the items of one signal into requests, within the bounds of its queue.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use super::outbox::Outbox;
+use crate::attributes::Resource;
+use crate::limits;
+use crate::otlp::{Protocol, common};
+
+const LARGEST_SPARE: usize = 512 * 1024;
+
+/// When a request leaves, and how much may wait for the collector.
+#[derive(Clone, Copy)]
+pub struct Bounds {
+    /// The longest that an item waits for others.
+    pub delay: Duration,
+    /// Items in one request.
+    pub batch_items: usize,
+    /// Items that wait, those being sent included.
+    pub queue_items: usize,
+    /// The same in bytes.
+    pub queue_bytes: usize,
+}
+
+/// The next request.
+#[derive(Default)]
+struct Pending {
+    /// Encoded items by scope.
+    scopes: Vec<(String, Vec<u8>)>,
+    items: u64,
+    bytes: usize,
+    due: Option<Instant>,
+}
+
+/// See the module's description.
+pub struct Queue {
+    outbox: Arc<Outbox>,
+    bounds: Bounds,
+    resource: Arc<Resource>,
+    pending: Pending,
+    /// Buffers of the last request's scopes. Growing new ones would copy every item and fault in fresh pages.
+    spare: Vec<Vec<u8>>,
+    /// The items and bytes that the outbox held when last asked, and when that was.
+    load: (u64, usize, Instant),
+    has_overflowed: bool,
+}
+
+impl Queue {
+    /// An empty queue in front of `outbox`.
+    pub fn new(outbox: Arc<Outbox>, bounds: Bounds, resource: Arc<Resource>) -> Self {
+        let load = (0, 0, Instant::now());
+        Self { outbox, bounds, resource, pending: Pending::default(), spare: Vec::new(), load, has_overflowed: false }
+    }
+
+    /// When the next request should leave.
+    pub fn due(&self) -> Option<Instant> {
+        self.pending.due
+    }
+
+    /// Looks at the outbox and the clock, once for all the items of a batch.
+    pub fn begin_batch(&mut self) {
+        let (items, bytes) = self.outbox.load();
+        self.load = (items, bytes, Instant::now());
+    }
+
+    /// Says so if an item of the batch found no room.
+    pub fn end_batch(&mut self) {
+        if std::mem::take(&mut self.has_overflowed) {
+            self.outbox.complain("the queue is full, because the collector is not keeping up");
+        }
+    }
+
+    /// Adds the item that `encode` appends. Returns whether there was room.
+    pub fn push(&mut self, scope: &str, encode: impl FnOnce(Protocol, &mut Vec<u8>)) -> bool {
+        let Bounds { delay, batch_items, queue_items, queue_bytes } = self.bounds;
+        let (pending, (items, bytes, now)) = (&mut self.pending, self.load);
+        if items + pending.items >= queue_items as u64 || bytes + pending.bytes >= queue_bytes {
+            self.has_overflowed = true;
+            return false;
+        }
+        let place = pending.scopes.iter().position(|(known, _)| known == scope).unwrap_or_else(|| {
+            pending.scopes.push((scope.to_owned(), self.spare.pop().unwrap_or_default()));
+            pending.scopes.len() - 1
+        });
+        let encoded = &mut pending.scopes[place].1;
+        let before = encoded.len();
+        encode(self.outbox.destination.protocol, encoded);
+        let size = encoded.len() - before;
+        if size > queue_bytes.min(limits::ITEM_BYTES) {
+            encoded.truncate(before);
+            pending.scopes.retain(|(_, encoded)| !encoded.is_empty());
+            let item = self.outbox.signal.names().item;
+            self.outbox.note(&format!("A {item} was dropped, because it is larger than the export queue or 60 MB"));
+            return false;
+        }
+        pending.items += 1;
+        pending.bytes += size;
+        pending.due.get_or_insert(now + delay);
+        if pending.items >= batch_items as u64 || pending.bytes >= limits::EXPORT_REQUEST_TARGET.min(queue_bytes / 2) {
+            self.seal();
+            self.begin_batch();
+        }
+        true
+    }
+
+    /// Hands the request to the outbox, if it holds anything.
+    pub fn seal(&mut self) {
+        let Pending { scopes, items, .. } = std::mem::take(&mut self.pending);
+        if items > 0 {
+            let Outbox { signal, destination, .. } = &*self.outbox;
+            self.outbox.push(common::request(*signal, destination.protocol, &self.resource, &scopes), items);
+        }
+        let buffers = scopes.into_iter().rev().map(|(_, buffer)| buffer);
+        self.spare = buffers.filter(|buffer| buffer.capacity() <= LARGEST_SPARE).collect();
+        self.spare.iter_mut().for_each(Vec::clear);
+    }
+}

@@ -1,0 +1,4 @@
+//! Metrics: the totals, and their way to the console and the collector.
+
+pub mod histogram;
+pub mod lane;

@@ -1,0 +1,90 @@
+//! The kinds of telemetry. A new one is a variant here, its settings, and a lane in the processor.
+
+use std::ops::{Index, IndexMut};
+
+/// What is exported.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Signal {
+    /// Spans.
+    Traces,
+    /// Totals, as data points.
+    Metrics,
+}
+
+/// What OTLP calls the parts of one signal's request and answer, in JSON.
+pub struct Names {
+    /// In variables, options, paths and messages.
+    pub signal: &'static str,
+    /// One of its items, for messages.
+    pub item: &'static str,
+    /// The request's list of resources.
+    pub resources: &'static str,
+    /// A resource's list of scopes.
+    pub scopes: &'static str,
+    /// A scope's list of items.
+    pub items: &'static str,
+    /// The count in a partial success.
+    pub rejected: &'static str,
+}
+
+impl Signal {
+    /// In the order of the variants.
+    pub const ALL: [Self; 2] = [Self::Traces, Self::Metrics];
+
+    /// See [`Names`].
+    pub const fn names(self) -> Names {
+        match self {
+            Self::Traces => Names {
+                signal: "traces",
+                item: "span",
+                resources: "resourceSpans",
+                scopes: "scopeSpans",
+                items: "spans",
+                rejected: "rejectedSpans",
+            },
+            Self::Metrics => Names {
+                signal: "metrics",
+                item: "metric",
+                resources: "resourceMetrics",
+                scopes: "scopeMetrics",
+                items: "metrics",
+                rejected: "rejectedDataPoints",
+            },
+        }
+    }
+
+    /// Whether each request repeats all that the earlier ones held, so that only the newest is worth sending.
+    pub fn is_cumulative(self) -> bool {
+        self == Self::Metrics
+    }
+}
+
+/// One value for each signal.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct PerSignal<T>([T; Signal::ALL.len()]);
+
+impl<T> PerSignal<T> {
+    /// Asks for each signal's value in turn.
+    pub fn new(value: impl FnMut(Signal) -> T) -> Self {
+        Self(Signal::ALL.map(value))
+    }
+
+    /// The values, in the order of the signals.
+    pub fn values(&self) -> impl Iterator<Item = &T> {
+        self.0.iter()
+    }
+}
+
+impl<T> Index<Signal> for PerSignal<T> {
+    type Output = T;
+
+    fn index(&self, signal: Signal) -> &T {
+        &self.0[signal as usize]
+    }
+}
+
+impl<T> IndexMut<Signal> for PerSignal<T> {
+    fn index_mut(&mut self, signal: Signal) -> &mut T {
+        &mut self.0[signal as usize]
+    }
+}
