@@ -177,6 +177,13 @@ export interface TracingOptions extends ExporterOptions {
   /** @default "info" */
   logLevel?: "none" | "error" | "warn" | "info" | "debug" | "verbose" | "all";
 
+  /**
+   * Adapters to switch off, for hooks and forwarding too: `http`, `http2`, `undici` (every `fetch`), `bun-serve`,
+   * `bun-fetch` (only `Bun.fetch`), `express`, `fastify`.
+   *
+   * @default none
+   */
+  disabledInstrumentations?: readonly string[];
   /** Requests to serve with no span and no spans beneath: a path, a prefix ending in `*`, or a RegExp for the path. */
   ignoreIncoming?: RequestFilter;
   /** Calls to make with no span and no trace headers: a host pattern, a URL prefix, or a RegExp for the URL. */

@@ -3,10 +3,10 @@
 import { IncomingMessage } from "node:http";
 import { ServeOperation, Site } from "../js/adapters/bun/serve-operation.ts";
 import { ServerOperation } from "../js/adapters/node/http-server.ts";
-import { collectInjection } from "../js/instruments/inject.ts";
-import { rosters } from "../js/instruments/roster.ts";
-import { observesServers } from "../js/operation/listening.ts";
-import { telemetry } from "../js/telemetry.ts";
+import { Switch } from "../js/adapters/switch.ts";
+import { telemetry } from "../js/entry/telemetry.ts";
+import { collectInjection } from "../js/features/instruments/inject.ts";
+import { rosters } from "../js/features/instruments/roster.ts";
 
 const HTTP = 1;
 const traceparent = (n) => `00-${String(n + 1).padStart(32, "a")}-b7ad6b7169203331-01`;
@@ -30,9 +30,10 @@ function time(count, loop) {
   return Math.min(...runs);
 }
 
+const power = new Switch();
 const check = time(2e6, (count) => {
   let idle = 0;
-  for (let n = 0; n < count; n++) if (!observesServers() && !telemetry.isEnabledFor(n & 3)) idle++;
+  for (let n = 0; n < count; n++) if (!power.isOn && !telemetry.isEnabledFor(n & 3)) idle++;
   return idle;
 });
 

@@ -5,6 +5,7 @@ import { copyFileSync, renameSync } from "node:fs";
 import { join, resolve } from "node:path";
 import platform from "../platform.cjs";
 import { bundle } from "./bundle.mjs";
+import { writeStubs } from "./stubs.mjs";
 import { root, run } from "./tools.mjs";
 
 const LIBRARIES = { darwin: "libtracehook.dylib", win32: "tracehook.dll" };
@@ -21,5 +22,11 @@ if (!process.argv.includes("--js-only")) {
   renameSync(`${addon}.new`, addon);
 }
 
-const BUNDLES = { tracehook: "js/index.ts", instrumentation: "js/instrumentation.ts", cli: "js/cli/main.ts" };
+const BUNDLES = {
+  tracehook: "js/entry/index.ts",
+  instrumentation: "js/entry/instrumentation.ts",
+  cli: "js/entry/cli/main.ts",
+};
 for (const [name, entry] of Object.entries(BUNDLES)) bundle(entry, `dist/${name}.cjs`);
+
+writeStubs();

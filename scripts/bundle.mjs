@@ -10,7 +10,9 @@ const FLAGS = ["--target=node", "--format=cjs", '--banner="use strict";', ...EXT
 /** Paths are from the project's root. */
 export function bundle(entry, output) {
   run(findBun(), ["build", entry, `--outfile=${output}`, ...FLAGS], { stdio: ["ignore", "ignore", 2] });
-  // Bun declares the top level with `var`, which V8 must read on every use. An unchanged `let` is a constant to it.
   const file = resolve(root, output);
-  writeFileSync(file, readFileSync(file, "utf8").replace(/^var (?=[^;\n]* = )/gm, "let "));
+  // The addon's loader stays outside the bundle, which is one folder below it.
+  const code = readFileSync(file, "utf8").replace('"../../binding.cjs"', '"../binding.cjs"');
+  // Bun declares the top level with `var`, which V8 must read on every use. An unchanged `let` is a constant to it.
+  writeFileSync(file, code.replace(/^var (?=[^;\n]* = )/gm, "let "));
 }

@@ -77,23 +77,43 @@ const expected = (served) => [
   "tracehook serves GET /hop/:n",
 ];
 
-test("tracehook/instrumentation counts a throw as an error unless it was answered with a 4xx", async () => {
-  const script = `const { InMemorySpanExporter, SimpleSpanProcessor } = require("@opentelemetry/sdk-trace");
-    const exporter = new InMemorySpanExporter();
-    new (require("@opentelemetry/sdk-node").NodeSDK)({
-      instrumentations: [new (require("tracehook/instrumentation").TracehookInstrumentation)({ client: false })],
-      spanProcessors: [new SimpleSpanProcessor({ exporter })],
-      autoDetectResources: false, metricReaders: [], logRecordProcessors: [],
-    }).start();
-    const server = Bun.serve({
-      port: 0, hostname: "127.0.0.1",
-      fetch(request) { throw new Error(request.url.slice(-3)); },
-      error: ({ message }) => new Response("no", { status: Number(message) }),
-    });
-    for (const status of [404, 500]) await fetch(server.url + String(status));
-    await server.stop();
-    console.log(exporter.getFinishedSpans().map(({ status, events }) => status.code + " " + events.length).join());`;
-  expect((await run(bun.path, ["app.js"], { cwd: project({ "app.js": script }) })).stdout).toBe("0 1,2 1\n");
+test("tracehook/instrumentation speaks of failures as the tracer does", async () => {
+  const failing = `class Declined extends Error {}
+    const thrown = { class: new Declined("no"), code: Object.assign(new Error("no"), { code: "E_OWN" }), text: "no", nothing: {}, excused: new RangeError("no") };
+    const fetchHandler = ({ url }) => {
+      const name = url.split("/").pop();
+      if (name === "own") require("@opentelemetry/api").trace.getActiveSpan().setAttribute("error.type", "own").setStatus({ code: 2, message: "own" });
+      if (name in thrown) throw thrown[name];
+      return name === "slow" ? Bun.sleep(200).then(() => new Response("late")) : new Response("no", { status: 503 });
+    };
+    const server = Bun.serve({ port: 0, hostname: "127.0.0.1", fetch: fetchHandler, error: (error) => new Response("no", { status: error === thrown.excused ? 404 : 500 }) });
+    for (const name of [...Object.keys(thrown), "status", "own"]) await fetch(server.url + name);
+    await fetch(server.url + "slow", { signal: AbortSignal.timeout(50) }).catch(() => {});
+    await Bun.sleep(20);
+    await server.stop(true);
+    await fetch(server.url + "refused").catch(() => {});`;
+  const sdk = `const sdk = new (require("@opentelemetry/sdk-node").NodeSDK)({
+    instrumentations: [new (require("tracehook/instrumentation").TracehookInstrumentation)()],
+    autoDetectResources: false, metricReaders: [], logRecordProcessors: [],
+  }); sdk.start();`;
+  const [ours, theirs] = await Promise.all(
+    [`require("tracehook/register"); ${failing}`, `${sdk} ${failing} await sdk.shutdown();`].map(async (script) => {
+      const { spans, variables, close } = await startCollector();
+      await run(bun.path, ["app.js"], { cwd: project({ "app.js": script }), env: variables }).finally(close);
+      const outcomes = spans.map(({ kind, attributes, status, events }) => {
+        const exceptions = events.map(
+          (event) => `${event.attributes["exception.type"]}/${event.attributes["exception.message"]}`,
+        );
+        const name = (attributes["url.path"] ?? attributes["url.full"]).split("/").pop();
+        return `${kind} ${name}: ${status.code ?? 0} ${status.message ?? ""} ${attributes["error.type"]} [${exceptions}]`;
+      });
+      return outcomes.sort();
+    }),
+  );
+  expect(theirs).toEqual(ours);
+  expect(ours).toHaveLength(17);
+  expect(ours).toContain("2 class: 2  Declined [Declined/no]");
+  expect(ours).toContain("2 excused: 0  undefined [RangeError/no]");
 }, 60_000);
 
 test.each([

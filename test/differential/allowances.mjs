@@ -27,9 +27,15 @@ export const allowances = [
     forgive: rewriting("response", withoutLine(/\r\nx-injected: \d+/)),
   },
   {
-    reason: "On Bun, injected headers show in response.getHeaders() once the head is written.",
-    applies: ({ mode, runtime }) => mode === "instrument" && isBun(runtime),
+    reason:
+      "On Bun, injected headers show in response.getHeaders() once the head is written. So they do if Node's heads change.",
+    applies: ({ mode, runtime, stub }) => mode === "instrument" && (isBun(runtime) || stub?.startsWith("heads")),
     forgive: seeing("headers after the head", ({ "x-injected": _, ...others }) => others),
+  },
+  {
+    reason: "If Node's heads change, so does a request's traceparent.",
+    applies: ({ stub, name }) => stub?.startsWith("heads") && name.startsWith("a POST with"),
+    forgive: seeing("after", ([keys, { traceparent: _, ...others }, ...rest]) => [keys, others, ...rest]),
   },
   {
     reason: "Bun empties the headers of a Response that it has sent. Those of an observed one can still be read.",
@@ -43,7 +49,10 @@ export const allowances = [
   },
   {
     reason: "Bun 1.5 sends its default headers in another order when a Bun.fetch is observed.",
-    applies: ({ mode, runtime, name }) => isActive(mode) && since("bun", "1.5")(runtime) && name.includes("Bun.fetch"),
+    applies: ({ mode, runtime, name, stub }) =>
+      isActive(mode) &&
+      since("bun", "1.5")(runtime) &&
+      (name.includes("Bun.fetch") || stub?.startsWith("a Response as options")),
     forgive: rewriting("request", (text) => text.split("\r\n").sort()),
   },
   {

@@ -26,8 +26,8 @@ function seenIn(run, name, applying) {
 }
 
 /** Throws unless the case saw the same in both runs, but for the allowances. */
-export function compareCase(runtime, mode, runs, name) {
-  const applying = allowances.filter(({ applies }) => applies({ mode, runtime, name }));
+export function compareCase(runtime, mode, runs, name, stub = undefined) {
+  const applying = allowances.filter(({ applies }) => applies({ mode, runtime, name, stub }));
   const [bare, other] = [seenIn(runs.bare, name, applying), seenIn(runs[mode], name, applying)];
   assert.ok(bare.length > 0, `The case saw nothing. The process ended with ${JSON.stringify(runs.bare.ending)}`);
   const length = Math.max(bare.length, other.length);

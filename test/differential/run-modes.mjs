@@ -13,7 +13,7 @@ export const MODES = ["idle", "instrument", "tracer"];
 const linesOf = (file) => readFileSync(file, "utf8").split("\n").slice(0, -1);
 
 /** Resolves with what the cases saw, how the process ended, and what tracehook observed. */
-async function runMode(runtime, mode, program, { single, collectorIsDown } = {}) {
+async function runMode(runtime, mode, program, { single, collectorIsDown, stub } = {}) {
   const folder = mkdtempSync(`${tmpdir()}/differential-`);
   const [log, tally] = [`${folder}/log`, `${folder}/tally`];
   const collector = await startCollector();
@@ -21,8 +21,15 @@ async function runMode(runtime, mode, program, { single, collectorIsDown } = {})
   try {
     for (const file of [log, tally]) writeFileSync(file, "");
     const preload = mode === "bare" ? [] : ["--require", `${HERE}/modes/${mode}.cjs`];
-    const args = [...preload, `${HERE}/run-program.mjs`, `${HERE}/${program}`, ...(single ? [single] : [])];
-    const env = { ...collector.variables, DIFFERENTIAL_LOG: log };
+    const stubbing = stub ? ["--require", `${HERE}/stubs.cjs`] : [];
+    const args = [
+      ...stubbing,
+      ...preload,
+      `${HERE}/run-program.mjs`,
+      `${HERE}/${program}`,
+      ...(single ? [single] : []),
+    ];
+    const env = { ...collector.variables, DIFFERENTIAL_LOG: log, DIFFERENTIAL_STUB: stub };
     if (mode === "instrument") env.DIFFERENTIAL_TALLY = tally;
     const { code, signal, stdout, stderr } = await run(runtime.path, args, { env, timeout: 150_000 });
     const ids = (phases) => linesOf(tally).flatMap((line) => phases.exec(line)?.[1] ?? []);
@@ -39,8 +46,11 @@ async function runMode(runtime, mode, program, { single, collectorIsDown } = {})
   }
 }
 
-/** `single` names the one case to run, which then decides how the process ends. */
+/** `single` names the one case to run, which then decides how the process ends. `stub` names one of stubs.cjs. */
 export async function runModes(runtime, program, options = undefined) {
-  const runs = ["bare", ...MODES].map(async (mode) => [mode, await runMode(runtime, mode, program, options)]);
+  const runs = ["bare", ...(options?.modes ?? MODES)].map(async (mode) => [
+    mode,
+    await runMode(runtime, mode, program, options),
+  ]);
   return Object.fromEntries(await Promise.all(runs));
 }

@@ -1,3 +1,5 @@
+// What hooks see of `Bun.serve`: routes, bodies, errors, upgrades and reloads.
+
 import assert from "node:assert/strict";
 import { InstrumentKind } from "../../index.mjs";
 import { allOnly, isBun, notBun13, only } from "../harness/conditions.mjs";

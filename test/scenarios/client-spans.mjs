@@ -1,3 +1,5 @@
+// The spans, trace headers and filters of calls, with every client.
+
 import assert from "node:assert/strict";
 import { tracing } from "../../index.mjs";
 import { clients } from "../harness/clients.mjs";

@@ -1,3 +1,5 @@
+// What hooks see of a call, and may inject into it, with every client.
+
 import assert from "node:assert/strict";
 import https from "node:https";
 import { InstrumentKind, telemetry } from "../../index.mjs";

@@ -1,3 +1,5 @@
+// How spans leave: protocols, batching, retries, TLS, proxies and the account of what is lost.
+
 import assert from "node:assert/strict";
 import net from "node:net";
 import { fileURLToPath } from "node:url";

@@ -1,3 +1,5 @@
+// What is particular to `fetch`: its forms of argument, redirects and bodies.
+
 import assert from "node:assert/strict";
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";

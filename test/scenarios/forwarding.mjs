@@ -1,3 +1,5 @@
+// Forwarded headers, from a server's request to its calls and back to its response.
+
 import assert from "node:assert/strict";
 import { once } from "node:events";
 import { context, ROOT_CONTEXT } from "@opentelemetry/api";

@@ -1,3 +1,5 @@
+// A real gRPC client and server: traced, forwarded to, and behind a proxy that keeps their trailers.
+
 import assert from "node:assert/strict";
 import fastifyTrailers from "../../fastify.mjs";
 import { forwarding, InstrumentKind, tracing, trailers } from "../../index.mjs";

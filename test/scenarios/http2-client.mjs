@@ -1,3 +1,5 @@
+// What hooks see of `node:http2` clients.
+
 import assert from "node:assert/strict";
 import { connect, constants, sensitiveHeaders } from "node:http2";
 import { InstrumentKind, tracing } from "../../index.mjs";

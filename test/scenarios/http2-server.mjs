@@ -1,3 +1,5 @@
+// What hooks see of `node:http2` servers, with streams and with the compatibility API.
+
 import assert from "node:assert/strict";
 import { once } from "node:events";
 import { openSync, readFileSync } from "node:fs";

@@ -1,3 +1,5 @@
+// What is particular to `http.request` and its relatives.
+
 import assert from "node:assert/strict";
 import http, * as namespace from "node:http";
 import https, { get as namedGet, request as namedRequest } from "node:https";

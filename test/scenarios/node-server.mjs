@@ -1,3 +1,5 @@
+// What is particular to `node:http` servers: heads, bodies, pipelining and broken connections.
+
 import assert from "node:assert/strict";
 import { AsyncLocalStorage } from "node:async_hooks";
 import http from "node:http";

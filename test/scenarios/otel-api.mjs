@@ -1,3 +1,5 @@
+// tracehook as the tracer provider, context manager and propagator of `@opentelemetry/api`.
+
 import assert from "node:assert/strict";
 import { EventEmitter } from "node:events";
 import { context, propagation, ROOT_CONTEXT, SpanKind, SpanStatusCode, trace } from "@opentelemetry/api";

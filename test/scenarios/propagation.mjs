@@ -1,3 +1,5 @@
+// Context in messages: extracting, injecting, combining and joining.
+
 import assert from "node:assert/strict";
 import { forwarding, propagation, tracing } from "../../index.mjs";
 import { exchange, HOST } from "../harness/sockets.mjs";

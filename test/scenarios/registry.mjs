@@ -1,3 +1,5 @@
+// Attaching and detaching instruments, and what is refused.
+
 import assert from "node:assert/strict";
 import { createRequire } from "node:module";
 import { InstrumentKind, telemetry } from "../../index.mjs";

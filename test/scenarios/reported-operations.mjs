@@ -1,3 +1,5 @@
+// Operations that libraries report through `telemetry.nativeHooks`.
+
 import assert from "node:assert/strict";
 import { InstrumentKind, telemetry } from "../../index.mjs";
 import { injecting, stable } from "../harness/recorder.mjs";

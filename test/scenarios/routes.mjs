@@ -1,3 +1,5 @@
+// The route templates of frameworks, in hooks, spans and metrics.
+
 import assert from "node:assert/strict";
 import http from "node:http";
 import { tracing } from "../../index.mjs";

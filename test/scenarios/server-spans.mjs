@@ -1,3 +1,5 @@
+// The spans and metrics of served requests, with every server.
+
 import assert from "node:assert/strict";
 import { tracing } from "../../index.mjs";
 import { forEachApi, servers } from "../harness/servers.mjs";

@@ -1,3 +1,5 @@
+// What hooks see of a served request, and may inject into its response, with every server.
+
 import assert from "node:assert/strict";
 import { AsyncLocalStorage } from "node:async_hooks";
 import { InstrumentKind, telemetry } from "../../index.mjs";

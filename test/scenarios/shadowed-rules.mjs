@@ -26,8 +26,8 @@ const cases = (count, make) => Array.from({ length: count }, make);
 
 export default allOnly(isBun, {
   async "hooks and spans read the same address, port and redacted URL"(t) {
-    const [{ Operation }, { telemetry }, { tracing }] = await Promise.all(
-      ["operation/operation", "telemetry", "tracing"].map(source),
+    const [{ HttpOperation }, { telemetry }, { tracing }] = await Promise.all(
+      ["lifecycle/http", "entry/telemetry", "features/tracing/api"].map(source),
     );
     const { text, pick, damage } = generator(1);
     const hosts = ["a.test", "a.test:65535", "[::1]:80", "[2001:db8::1]", "127.0.0.1:8", "a:65536"];
@@ -48,7 +48,7 @@ export default allOnly(isBun, {
       "a",
       "é",
     ];
-    class Made extends Operation {
+    class Made extends HttpOperation {
       requestHeader() {}
       responseHeader() {}
     }
@@ -82,7 +82,7 @@ export default allOnly(isBun, {
   },
 
   async "the fast check of an injected value gives what Rust gives"() {
-    const [{ checkedValue }, { native }] = await Promise.all(["instruments/inject", "native"].map(source));
+    const [{ checkedValue }, { native }] = await Promise.all(["vocabulary/safe-text", "runtime/addon"].map(source));
     const { text } = generator(2);
     const pieces = ["a", "~", "!", ",", " ", "\t", "\n", "\x7f", "é", "€", "\ud800", "v".repeat(4095)];
     const values = cases(3000, () => text(pieces, 4));
@@ -92,7 +92,7 @@ export default allOnly(isBun, {
   },
 
   async "a traceparent is valid exactly when its grammar says so"() {
-    const { checkTraceparent, readTraceparent, writeTraceparent } = await source("operation/traceparent");
+    const { checkTraceparent, readTraceparent, writeTraceparent } = await source("vocabulary/traceparent");
     const isTraceparent = (header) => readTraceparent(header) >= 0;
     const grammar =
       /^(?:00(?=.{53}$)|(?!00|ff)[\da-f]{2})-(?!0{32})[\da-f]{32}-(?!0{16})[\da-f]{16}-[\da-f]{2}(?:$|-[^,]*$)/;
@@ -129,7 +129,7 @@ export default allOnly(isBun, {
   },
 
   async "whatever B3 arrives, only well-formed ids leave"() {
-    const { Propagators } = await source("tracing/propagators");
+    const { Propagators } = await source("features/tracing/propagators");
     const propagators = new Propagators(["tracecontext", "b3"]);
     const { damage } = generator(4);
     const pieces = ["0", "f", "-", "\r\n", "d", "é"];
@@ -151,7 +151,7 @@ export default allOnly(isBun, {
   },
 
   async "host patterns match what they say, and no lookalike"() {
-    const { native } = await source("native");
+    const { native } = await source("runtime/addon");
     const hosts = new RegExp(native.compileHosts("test", ["*.a.test", "b.test:81"]), "i");
     const { text, pick } = generator(5);
     for (let n = 0; n < 3000; n++) {

@@ -1,3 +1,5 @@
+// Reading and writing W3C Trace Context, Baggage and B3.
+
 import assert from "node:assert/strict";
 import { tracing } from "../../index.mjs";
 import { answer } from "../harness/collector.mjs";

@@ -1,3 +1,5 @@
+// `tracehook/fastify`: trailers through `@fastify/reply-from`.
+
 import assert from "node:assert/strict";
 import fastifyTrailers from "../../fastify.mjs";
 import { isNode, notBun13, only } from "../harness/conditions.mjs";

@@ -1,3 +1,5 @@
+// Collecting, filtering and forwarding trailers over HTTP/1.1 and HTTP/2.
+
 import assert from "node:assert/strict";
 import { execFile } from "node:child_process";
 import { createHash, randomBytes } from "node:crypto";

@@ -1,16 +1,23 @@
 // Bun's global `fetch`. One call is one operation, redirects included, and the caller gets Bun's own Response.
 
-import { now } from "../../operation/clock.ts";
-import { cancellation, clientFailure } from "../../operation/failure.ts";
-import { setAll, toRecord } from "../../operation/injection.ts";
-import { InstrumentKind } from "../../operation/kind.ts";
-import { observesClients } from "../../operation/listening.ts";
-import { Operation } from "../../operation/operation.ts";
-import { UNREAD_AFTER_MS, watch } from "../../operation/watch.ts";
-import { declaredLength } from "../header-lists.ts";
-import { operationOf, setOperation } from "../slot.ts";
-import { isPlain, type Method, overlay, wrap } from "../wrap.ts";
-import { bufferedBytes, inspectBody, isInMemory, ownHeaders, whenStreamEnds } from "./body.ts";
+import { HttpOperation } from "../../lifecycle/http.ts";
+import { reportFault } from "../../runtime/addon.ts";
+import { now } from "../../runtime/clock.ts";
+import {
+  bufferedBytes,
+  inspectBody,
+  isInMemory,
+  ownHeaders,
+  whenStreamEnds,
+} from "../../runtime/internals/bun-body.ts";
+import { operationOf, setOperation } from "../../runtime/slot.ts";
+import { UNREAD_AFTER_MS, watch } from "../../runtime/watch.ts";
+import { isPlain, type Method, overlay, wrap } from "../../runtime/wrap.ts";
+import { cancellation, clientFailure } from "../../vocabulary/failure.ts";
+import { declaredLength } from "../../vocabulary/header-lists.ts";
+import { setAll, toRecord } from "../../vocabulary/injection.ts";
+import { InstrumentKind } from "../../vocabulary/kind.ts";
+import type { Switch } from "../switch.ts";
 import { unpublished } from "./direct-fetch.ts";
 import { type Href, readHref, toUrl } from "./href.ts";
 import { Replay } from "./redirect.ts";
@@ -20,7 +27,7 @@ const STANDARD_METHODS = ["GET", "POST", "PUT", "DELETE", "PATCH", "HEAD", "OPTI
 
 let readersAreWrapped = false;
 
-class FetchOperation extends Operation {
+class FetchOperation extends HttpOperation {
   /** Our own copy, which is what gets sent. There is none if the caller gave no headers. */
   readonly headers: Headers | undefined;
   readonly href: Href;
@@ -117,14 +124,14 @@ function normalized(method: unknown): string {
   return new Request("http://localhost/", { method: method as string }).method;
 }
 
-export function installBunFetch(): void {
+export function installBunFetch(power: Switch): void {
   wrap(
     globalThis,
     "fetch",
     (base) =>
       ({
         fetch(this: unknown, ...args: unknown[]): unknown {
-          return observesClients() ? send(base.fetch, this, args, 0) : Reflect.apply(base.fetch, this, args);
+          return power.observesCalls ? send(base.fetch, this, args, 0) : Reflect.apply(base.fetch, this, args);
         },
       }).fetch,
   );
@@ -153,7 +160,7 @@ function send(fetch: Method, self: unknown, args: unknown[], hops: number): Prom
       const changes = replay ? ({ headers, redirect: "manual" } as const) : { headers };
       init = !given ? changes : isSimple ? { ...given, ...changes } : overlay(given, changes);
     }
-    sent = unpublished(fetch, self, input, init);
+    sent = unpublished(fetch, self, input, init, injection);
   } catch (error) {
     operation.reject(error);
     throw error;
@@ -165,7 +172,12 @@ function send(fetch: Method, self: unknown, args: unknown[], hops: number): Prom
         operation.end();
         return response;
       }
-      operation.receive(response);
+      try {
+        operation.receive(response);
+      } catch (error) {
+        reportFault(error);
+        operation.end();
+      }
       if (replay === undefined || !Replay.isRedirect(response)) return response;
       operation.end();
       return replay.follow(response, hops, (url, init) => send(fetch, self, [url, init], hops + 1));

@@ -1,7 +1,7 @@
 // What Bun will send for a file body. It decides the status and the length after the handler has returned, and tells no one.
 
-import { builtin } from "../realm.ts";
-import { isBunSince } from "../runtime.ts";
+import { builtin } from "../../runtime/realm.ts";
+import { isBunSince } from "../../runtime/version.ts";
 
 const answersRanges = isBunSince("1.3.13");
 const honoursIfRange = isBunSince("1.4.0");

@@ -3,21 +3,24 @@
 // Once such a body is in a Response, its source cannot be reached, and reading it through another stream changes the wire.
 // So the two constructors are replaced by functions that bind the source. The objects that they return are Bun's own.
 
-import { type Context, storage } from "../../context/context.ts";
-import type { Method } from "../wrap.ts";
+import type { Method } from "../../runtime/wrap.ts";
+import { type Context, storage } from "../../vocabulary/context.ts";
 
 type Constructor = new (...args: unknown[]) => object;
 
 export function keepContextForLazyBodies(): void {
   const [Responses, Streams] = [Response as Constructor, ReadableStream as Constructor];
 
-  function response(this: unknown, body: unknown, init: unknown): object {
-    if (new.target === response && typeof body === "string") return new Responses(body, init);
-    return construct(Responses, response, new.target, [...arguments], inContextIfIterable);
-  }
-  function stream(): object {
-    return construct(Streams, stream, new.target, [...arguments], inContextIfDirect);
-  }
+  // Bun prints an object under the name that its constructor has in the source, and no minifier changes a key.
+  const { Response: response, ReadableStream: stream }: Record<"Response" | "ReadableStream", Method> = {
+    Response: function (body: unknown, init: unknown): object {
+      if (new.target === response && typeof body === "string") return new Responses(body, init);
+      return construct(Responses, response, new.target, [...arguments], inContextIfIterable);
+    },
+    ReadableStream: function (): object {
+      return construct(Streams, stream, new.target, [...arguments], inContextIfDirect);
+    },
+  };
 
   function inContextIfIterable(body: object, context: Context): object {
     if (body instanceof Streams) return body;

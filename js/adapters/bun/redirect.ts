@@ -1,8 +1,8 @@
 // Bun sends a request's headers on to wherever it is redirected. When what we inject depends on the destination, the
 // redirect is followed here instead, by the Fetch standard's rules, so that each hop is judged on its own.
 
-import { isBunSince } from "../runtime.ts";
-import { overlay } from "../wrap.ts";
+import { isBunSince } from "../../runtime/version.ts";
+import { overlay } from "../../runtime/wrap.ts";
 
 const MOST_HOPS = 126;
 /** Bun 1.3 has no `maxRedirects`, and takes an empty Location for the same URL. */

@@ -1,20 +1,28 @@
 // One request to a `Bun.serve` handler, from the handler's result to the end of the body.
 
-import { type Context, storage } from "../../context/context.ts";
-import { reportFault } from "../../native.ts";
-import { now } from "../../operation/clock.ts";
-import { errorText } from "../../operation/failure.ts";
-import { setAll } from "../../operation/injection.ts";
-import { InstrumentKind } from "../../operation/kind.ts";
-import { Operation } from "../../operation/operation.ts";
-import { watch } from "../../operation/watch.ts";
-import { declaredLength } from "../header-lists.ts";
-import type { Method } from "../wrap.ts";
-import { hasOwnHeaders, inspectBody, isInMemory, type Measurement, measure, peekBlob, whenStreamEnds } from "./body.ts";
+import { HttpOperation } from "../../lifecycle/http.ts";
+import { reportFault } from "../../runtime/addon.ts";
+import { now } from "../../runtime/clock.ts";
+import {
+  canInspect,
+  hasOwnHeaders,
+  inspectBody,
+  isInMemory,
+  type Measurement,
+  measure,
+  takeBlob,
+  whenStreamEnds,
+} from "../../runtime/internals/bun-body.ts";
+import { isFulfilled, isStillSending, isTooLarge } from "../../runtime/internals/bun-server.ts";
+import { watch } from "../../runtime/watch.ts";
+import type { Method } from "../../runtime/wrap.ts";
+import { type Context, storage } from "../../vocabulary/context.ts";
+import { errorText } from "../../vocabulary/failure.ts";
+import { declaredLength } from "../../vocabulary/header-lists.ts";
+import { setAll } from "../../vocabulary/injection.ts";
+import { InstrumentKind } from "../../vocabulary/kind.ts";
 import { type FileOutcome, predictFile } from "./file.ts";
 import { type Origin, readOrigin } from "./href.ts";
-
-const TOO_LARGE = "Request body exceeded maxRequestBodySize";
 
 /** What is known of one server, across its reloads. */
 export class Site {
@@ -49,7 +57,7 @@ export function claimFailure(error: unknown): ServeOperation | undefined {
   return claimed;
 }
 
-export class ServeOperation extends Operation {
+export class ServeOperation extends HttpOperation {
   private readonly request: Request;
   private readonly requestHeaders: Headers;
   private readonly site: Site;
@@ -106,7 +114,7 @@ export class ServeOperation extends Operation {
       throw error;
     }
     if (!(result instanceof Promise)) return this.answer(result);
-    return Bun.peek.status(result) === "fulfilled" ? this.answer(Bun.peek(result)) : this.answerLater(result);
+    return isFulfilled(result) ? this.answer(Bun.peek(result)) : this.answerLater(result);
   }
 
   private answerLater(result: Promise<unknown>): Promise<unknown> {
@@ -148,7 +156,7 @@ export class ServeOperation extends Operation {
   /** Bun answers a chunked body that outgrows `maxRequestBodySize` itself. From 1.5 it also aborts the request's signal. */
   private checkUpload(thrown?: unknown): void {
     if (this.method === "GET" || this.status !== 0 || this.requestHeader("transfer-encoding") === undefined) return;
-    if (![thrown, this.request.signal.reason].some((error) => errorText(error, "message") === TOO_LARGE)) return;
+    if (![thrown, this.request.signal.reason].some((error) => isTooLarge(errorText(error, "message")))) return;
     this.respond(413);
     this.bodySize = 0;
     this.end();
@@ -230,6 +238,7 @@ export class ServeOperation extends Operation {
 
   private sendOther(response: Response): Response {
     const hadHeaders = hasOwnHeaders(response);
+    if (!canInspect()) return this.sendUnseen(response, hadHeaders);
     const kind = inspectBody(response);
     const { status, statusText } = response;
     if (kind === "unknown" && !hadHeaders && (status === 204 || status === 304) && response.clone().body === null) {
@@ -254,14 +263,22 @@ export class ServeOperation extends Operation {
       if (this.injectedHeader("content-type") === undefined) sent.headers.delete("content-type");
       return sent;
     }
-    return new Response(Bun.peek(response.blob()) as Blob, { status, statusText });
+    return new Response(takeBlob(response), { status, statusText });
+  }
+
+  /** Creating its headers could change what Bun sends, so a response without any is left wholly alone. */
+  private sendUnseen(response: Response, hasHeaders: boolean): Response {
+    if (hasHeaders) this.sendHead(response, response.status, true);
+    else this.respond(response.status);
+    this.finishWhenReleased(response, false);
+    return response;
   }
 
   /** Returns whether the body is a slice, which Bun answers with a 206 only if the response has no headers. */
   private sendFile(response: Response, hadHeaders: boolean): boolean {
     let outcome: FileOutcome;
     try {
-      outcome = predictFile(peekBlob(response) as Bun.BunFile, this.request, response, hadHeaders);
+      outcome = predictFile(takeBlob(response.clone() as Response) as Bun.BunFile, this.request, response, hadHeaders);
     } catch (error) {
       this.refused(error);
       return false;
@@ -295,17 +312,16 @@ export class ServeOperation extends Operation {
     });
   }
 
-  /** Bun forgets a request's peer when the response is complete. For some bodies there is no other sign. */
-  private finishWhenReleased(response: Response): void {
+  private finishWhenReleased(response: Response, isExamined = true): void {
     // Bun takes the headers away when it sends them.
-    this.responseHeaders = { headers: new Headers(response.headers) };
+    this.responseHeaders &&= { headers: new Headers(response.headers) };
     const handedOverAt = now();
     this.watchForAbort();
     watch({
       check: (first) => {
         if (!this.isOpen) return true;
-        if (this.site.server?.requestIP(this.request)) return false;
-        if (this.bodySize < 0 && !response.bodyUsed && first) this.bodySize = 0;
+        if (isStillSending(this.site.server, this.request)) return false;
+        if (this.bodySize < 0 && !response.bodyUsed && first && isExamined) this.bodySize = 0;
         this.finish(first ? handedOverAt : undefined);
         return true;
       },

@@ -1,29 +1,32 @@
 // `Bun.serve`: gives Bun a copy of the options in which each handler is wrapped. The caller gets Bun's own server.
 
-import { currentContext } from "../../context/context.ts";
-import { reportFault } from "../../native.ts";
-import { setAll } from "../../operation/injection.ts";
-import { observesServers } from "../../operation/listening.ts";
-import { operationOf, setOperation } from "../slot.ts";
-import { type Method, overlay, wrap } from "../wrap.ts";
+import { reportFault } from "../../runtime/addon.ts";
+import { isNodeServer } from "../../runtime/internals/bun-server.ts";
+import { operationOf, setOperation } from "../../runtime/slot.ts";
+import { type Method, overlay, wrap } from "../../runtime/wrap.ts";
+import { currentContext } from "../../vocabulary/context.ts";
+import { setAll } from "../../vocabulary/injection.ts";
+import { Switch } from "../switch.ts";
 import { claimFailure, ServeOperation, Site } from "./serve-operation.ts";
 
 type Options = Record<string, unknown>;
 
 const METHODS = ["GET", "HEAD", "POST", "PUT", "DELETE", "CONNECT", "OPTIONS", "TRACE", "PATCH", "QUERY"];
 
+let power = new Switch();
 const sites = new WeakMap<object, Site>();
 const wrappedPrototypes = new WeakSet<object>();
 const wrappers = new WeakSet<object>();
 
-export function installBunServe(): void {
+export function installBunServe(given: Switch): void {
+  power = given;
   wrap(
     Bun,
     "serve",
     (base) =>
       function (this: unknown, ...args: unknown[]) {
         // Bun's own node:http server comes through here, and its adapter counts those requests.
-        if (!isObject(args[0]) || "onNodeHTTPRequest" in args[0]) return Reflect.apply(base.serve, this, args);
+        if (!isObject(args[0]) || isNodeServer(args[0])) return Reflect.apply(base.serve, this, args);
         const site = new Site();
         const server = base.serve.call(this, observeOptions(args[0], site), ...args.slice(1));
         site.server = server;
@@ -127,7 +130,7 @@ function observeHandler(handler: Method, route: string | undefined, site: Site):
   // Another wrapper of Bun.serve may hand `reload` the handlers that it got from us.
   if (wrappers.has(handler)) return handler;
   function observed(this: unknown, ...args: unknown[]): unknown {
-    const operation = observesServers() ? begin(args[0] as Request, route, site) : undefined;
+    const operation = power.isOn ? begin(args[0] as Request, route, site) : undefined;
     return operation === undefined ? Reflect.apply(handler, this, args) : operation.serve(handler, this, args);
   }
   wrappers.add(observed);

@@ -2,8 +2,9 @@
 // its request's context, or find another's there.
 
 import type { EventEmitter } from "node:events";
-import { operationOf } from "../slot.ts";
-import { wrap } from "../wrap.ts";
+import type { HttpOperation } from "../../lifecycle/http.ts";
+import { operationOf } from "../../runtime/slot.ts";
+import { wrap } from "../../runtime/wrap.ts";
 
 const wrapped = new WeakSet<object>();
 
@@ -18,7 +19,7 @@ export function keepContextForBodies(messages: object): void {
       function (this: EventEmitter, event: unknown) {
         const hasListener =
           (event === "data" || event === "end" || event === "readable") && this.listenerCount(event) > 0;
-        const operation = hasListener ? operationOf(this) : undefined;
+        const operation = hasListener ? operationOf<HttpOperation>(this) : undefined;
         return operation ? operation.run(base.emit, this, arguments) : Reflect.apply(base.emit, this, arguments);
       },
   );

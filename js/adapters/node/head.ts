@@ -4,14 +4,37 @@
 // the caller's objects are as they were.
 
 import type { OutgoingMessage } from "node:http";
-import { type Injection, injects, toRecord } from "../../operation/injection.ts";
-import type { Method } from "../wrap.ts";
+import { probe } from "../../runtime/probe.ts";
+import { builtin } from "../../runtime/realm.ts";
+import { isBun } from "../../runtime/version.ts";
+import type { Method } from "../../runtime/wrap.ts";
+import { type Injection, injects, toRecord } from "../../vocabulary/injection.ts";
 
 /** A message's own table of [spelling, value] by name, which Node knows by identity. An empty list writes no line. */
 type Table = Record<string, [string, unknown] | undefined>;
 
 /** Before Node 22.12, Sentry writes its traceparent from a wrapper of `_storeHeader`, if it sees none. Ours waits here. */
 const RESERVE = ":traceparent";
+
+/** Sends the heads of two made-up messages through the functions below. The base class tells no channel of them. */
+export const storesHeads = probe("_storeHeader of node:http", "injected headers may show in getHeaders()", () => {
+  const { ClientRequest, OutgoingMessage, ServerResponse } = builtin("http");
+  const { _storeHeader } = OutgoingMessage.prototype as unknown as { _storeHeader: Method };
+  const sides = [
+    [storeRequestHead, ClientRequest],
+    [storeResponseHead, ServerResponse],
+  ] as const;
+  return sides.slice(0, isBun ? 1 : 2).every(([store, { prototype }]) => {
+    const observed = Object.assign(Object.create(prototype), {
+      _storeHeader(this: OutgoingMessage): unknown {
+        return store(["a", "ours"], _storeHeader, this, arguments, false);
+      },
+    });
+    const message = Object.setPrototypeOf(new OutgoingMessage().setHeader("a", "own").setHeader("b", "own"), observed);
+    Object.assign(message, { method: "GET", path: "/" })._implicitHeader();
+    return /^[^\n]+\r\na: ours\r\nb: own\r\n/.test(message._header) && message.getHeader("a") === "own";
+  });
+});
 
 /** A request's new lines go after the application's, since servers may expect Host first. */
 export function storeRequestHead(
@@ -95,4 +118,10 @@ export function without(injection: Injection, headers: unknown): unknown {
     }
   }
   return headers;
+}
+
+/** The documented way, after which `getHeaders()` shows them. */
+export function setHeaders(message: OutgoingMessage, injection: Injection | undefined): void {
+  if (injection === undefined) return;
+  for (let i = 0; i < injection.length; i += 2) message.setHeader(injection[i] as string, injection[i + 1] as string);
 }

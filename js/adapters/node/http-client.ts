@@ -4,31 +4,35 @@
 // operation starts when the request's head is made or it gets a socket, whichever comes first.
 
 import type { ClientRequest, IncomingMessage } from "node:http";
-import { reportFault } from "../../native.ts";
-import { now } from "../../operation/clock.ts";
-import { cancellation, clientFailure } from "../../operation/failure.ts";
-import { toRecord } from "../../operation/injection.ts";
-import { InstrumentKind } from "../../operation/kind.ts";
-import { observesClients } from "../../operation/listening.ts";
-import { Operation } from "../../operation/operation.ts";
-import { bracketed } from "../../operation/url.ts";
-import { UNREAD_AFTER_MS, watch } from "../../operation/watch.ts";
-import { declaredLength, findInList, headerText, toList } from "../header-lists.ts";
-import { builtin, nextTick } from "../realm.ts";
-import { operationOf, setOperation } from "../slot.ts";
-import { type Method, wrap } from "../wrap.ts";
+import { HttpOperation } from "../../lifecycle/http.ts";
+import { reportFault } from "../../runtime/addon.ts";
+import { now } from "../../runtime/clock.ts";
+import { abortReason, isLaunching } from "../../runtime/internals/bun-1-3.ts";
+import { wasDiscarded } from "../../runtime/internals/http-fields.ts";
+import { hidden, hiddenText } from "../../runtime/internals/symbols.ts";
+import { builtin, nextTick } from "../../runtime/realm.ts";
+import { operationOf, setOperation } from "../../runtime/slot.ts";
+import { UNREAD_AFTER_MS, watch } from "../../runtime/watch.ts";
+import { type Method, wrap } from "../../runtime/wrap.ts";
+import { cancellation, clientFailure } from "../../vocabulary/failure.ts";
+import { declaredLength, findInList, headerText, toList } from "../../vocabulary/header-lists.ts";
+import { toRecord } from "../../vocabulary/injection.ts";
+import { InstrumentKind } from "../../vocabulary/kind.ts";
+import { bracketed } from "../../vocabulary/url.ts";
+import { Switch } from "../switch.ts";
 import { keepContextForBodies } from "./body-context.ts";
-import { abortReason, isLaunching } from "./bun-1-3.ts";
-import { storeRequestHead } from "./head.ts";
-import { hidden } from "./hidden.ts";
+import { setHeaders, storeRequestHead, storesHeads } from "./head.ts";
 import { readClientPeer } from "./peer.ts";
+
+const SENDERS = ["write", "end", "flushHeaders"] as const;
 
 /** Bun 1.3 builds its client on fetch, with no sockets and no serialised head. */
 let usesSockets = true;
+let power = new Switch();
 let observesResponses = false;
 let isWrappedBeneath = false;
 
-class ClientOperation extends Operation {
+class ClientOperation extends HttpOperation {
   readonly request: ClientRequest;
   /** Headers given as an array, which `getHeader` does not know. */
   readonly listed: unknown[] | undefined;
@@ -59,7 +63,7 @@ class ClientOperation extends Operation {
 
   override readPeer(): void {
     const { socketPath } = this.request as { socketPath?: string };
-    this.peerAddress = usesSockets ? socketPath : (hidden(this.request, "socketPath") as string | undefined);
+    this.peerAddress = usesSockets ? socketPath : hiddenText(this.request, "socketPath");
     // Bun 1.3's socket is a stand-in with made-up values.
     if (usesSockets && !socketPath) readClientPeer(this, this.response?.socket);
   }
@@ -79,9 +83,7 @@ class ClientOperation extends Operation {
   }
 
   complete(): void {
-    // Node discards a response that has no listener without pushing any of it.
-    const wasDiscarded = (this.response as { _dumped?: boolean } | undefined)?._dumped;
-    this.bodySize = wasDiscarded ? declaredLength(this.responseHeader("content-length")) : this.received;
+    this.bodySize = wasDiscarded(this.response) ? declaredLength(this.responseHeader("content-length")) : this.received;
     if (this.isBodiless) this.bodySize = 0;
     this.end();
   }
@@ -107,15 +109,17 @@ class ClientOperation extends Operation {
   }
 }
 
-export function installHttpClient(): void {
+export function installHttpClient(given: Switch): void {
+  power = given;
   const http = builtin("http");
   let requests = http.ClientRequest.prototype;
   // A mocking library replaces the class with one of its own beneath it.
   while (Object.getPrototypeOf(requests) instanceof http.OutgoingMessage) requests = Object.getPrototypeOf(requests);
   isWrappedBeneath = Object.hasOwn(requests, "_storeHeader");
   usesSockets = "onSocket" in requests;
-  if (usesSockets) wrap(requests, "_storeHeader", injectIntoHead);
-  else wrap(requests, "getHeaders", injectIntoFetch);
+  if (!usesSockets) wrap(requests, "getHeaders", injectIntoFetch);
+  else if (storesHeads()) wrap(requests, "_storeHeader", injectIntoHead);
+  else for (const name of SENDERS) wrap(requests, name, (base) => injectBeforeSending(base, name));
   wrap(requests, "emit", observeRequest);
   wrap(requests, "destroy", observeDestroy);
   keepContextForBodies(http.IncomingMessage.prototype);
@@ -135,7 +139,7 @@ function begin(request: ClientRequest, headers?: unknown): ClientOperation | nul
   if (known !== undefined) return known;
   setOperation(request, null);
   // A mock's request that was never constructed as a real one has no host, and reaches no network.
-  if (!observesClients() || typeof request.host !== "string") return null;
+  if (!power.observesCalls || typeof request.host !== "string") return null;
   try {
     if (!observesResponses) observeResponses();
     const operation = new ClientOperation(request, headers);
@@ -159,6 +163,14 @@ function injectIntoHead(base: { _storeHeader: Method }): Method {
       if (known === undefined) operation?.cancel(error);
       throw error;
     }
+  };
+}
+
+function injectBeforeSending<Name extends string>(base: Record<Name, Method>, name: Name): Method {
+  return function (this: ClientRequest) {
+    const operation = begin(this);
+    if (!this.headersSent) setHeaders(this, operation?.inject());
+    return Reflect.apply(base[name], this, arguments);
   };
 }
 
@@ -239,6 +251,6 @@ function observeDestroy(base: { destroy: Method }): Method {
 function authorityOf(request: ClientRequest): string {
   const host = bracketed(request.host);
   const port = hidden(request, "port");
-  if (port === undefined) return (hidden(request, "kAuthority") as string | undefined) ?? "";
+  if (port === undefined) return hiddenText(request, "kAuthority") ?? "";
   return Number(port) === (request.protocol === "https:" ? 443 : 80) ? host : `${host}:${port}`;
 }

@@ -4,26 +4,32 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import type { Socket } from "node:net";
 import type { TLSSocket } from "node:tls";
-import { storage } from "../../context/context.ts";
-import { reportFault } from "../../native.ts";
-import { connectionFailure, type FailureType } from "../../operation/failure.ts";
-import { InstrumentKind } from "../../operation/kind.ts";
-import { observesServers } from "../../operation/listening.ts";
-import { Operation } from "../../operation/operation.ts";
-import { watch } from "../../operation/watch.ts";
-import { hasLoaded } from "../builtins.ts";
-import { declaredLength, findInLines, findInList, headerText, nameLengths, toList } from "../header-lists.ts";
-import { builtin } from "../realm.ts";
-import { isBun, isBunSince } from "../runtime.ts";
-import { addOperation, operationOf, ResponseSlot } from "../slot.ts";
-import { type Method, wrap } from "../wrap.ts";
+import { HttpOperation } from "../../lifecycle/http.ts";
+import { reportFault } from "../../runtime/addon.ts";
+import { isClosed } from "../../runtime/internals/bun-1-3.ts";
+import { impliedLength, responseOn, trailerLines } from "../../runtime/internals/http-fields.ts";
+import { hasLoaded } from "../../runtime/internals/module-list.ts";
+import { builtin } from "../../runtime/realm.ts";
+import { addOperation, operationOf, ResponseSlot } from "../../runtime/slot.ts";
+import { isBun, isBunSince } from "../../runtime/version.ts";
+import { watch } from "../../runtime/watch.ts";
+import { type Method, wrap } from "../../runtime/wrap.ts";
+import { storage } from "../../vocabulary/context.ts";
+import { connectionFailure, type FailureType } from "../../vocabulary/failure.ts";
+import {
+  declaredLength,
+  findInLines,
+  findInList,
+  headerText,
+  nameLengths,
+  toList,
+} from "../../vocabulary/header-lists.ts";
+import { InstrumentKind } from "../../vocabulary/kind.ts";
+import { Switch } from "../switch.ts";
 import { keepContextForBodies } from "./body-context.ts";
-import { isClosed } from "./bun-1-3.ts";
-import { observeWriteHead, send } from "./bun-head.ts";
-import { expressRoute } from "./express.ts";
-import { storeResponseHead } from "./head.ts";
-
-type Response = ServerResponse & { _trailer?: string; _contentLength?: number | null };
+import { storeResponseHead, storesHeads } from "./head.ts";
+import { readRoute } from "./routes.ts";
+import { observeWriteHead, send } from "./write-head.ts";
 
 /** Bun 1.3 does not tell a response that its client has left. */
 const announcesClose = !isBun || isBunSince("1.4.0");
@@ -33,10 +39,10 @@ const OWN_FINISH_LISTENERS = isBun ? 0 : 1;
 /** Where contexts are frames, the parser restores the frame after each call, and leaving one ourselves would copy it. */
 const parserLeavesContext = hasLoaded("internal/async_local_storage/async_context_frame");
 
-export class ServerOperation extends Operation {
+export class ServerOperation extends HttpOperation {
   readonly request: IncomingMessage;
   /** Absent for an upgrade or a CONNECT, which the application answers on the raw socket. */
-  readonly response: Response | undefined;
+  readonly response: ServerResponse | undefined;
   readonly socket: Socket | undefined;
   private readonly nameLengths: number;
   /** Headers given to `writeHead` that `getHeader` does not know, or not yet. */
@@ -49,7 +55,7 @@ export class ServerOperation extends Operation {
   /** What went wrong with the connection, in case it closes early. */
   trouble: [FailureType, unknown] | undefined = undefined;
 
-  constructor(request: IncomingMessage, response: Response | undefined) {
+  constructor(request: IncomingMessage, response: ServerResponse | undefined) {
     super(InstrumentKind.HTTP, request.method as string);
     this.request = request;
     this.response = response;
@@ -66,20 +72,19 @@ export class ServerOperation extends Operation {
   }
 
   responseHeader(name: string): string | undefined {
-    const response = this.response as Response;
+    const response = this.response as ServerResponse;
     const value =
       this.injectedHeader(name) ??
       (this.headGiven && findInList(toList(this.headGiven), name)) ??
       headerText(response.getHeader(name));
     if (value !== undefined || name !== "content-length") return value;
-    const isImplied = typeof response._contentLength === "number" && !response.chunkedEncoding && !this.isBodiless;
-    return isImplied ? String(response._contentLength) : undefined;
+    return response.chunkedEncoding || this.isBodiless ? undefined : impliedLength(response)?.toString();
   }
 
   override responseTrailer(name: string): string | undefined {
-    const response = this.response as Response;
+    const response = this.response as ServerResponse;
     const isChunked = isBun ? response.getHeader("content-length") === undefined : response.chunkedEncoding;
-    return isChunked && !this.isBodiless ? findInLines(response._trailer ?? "", name) : undefined;
+    return isChunked && !this.isBodiless ? findInLines(trailerLines(response), name) : undefined;
   }
 
   /** Whether the parser of one of this server's connections is at the request. */
@@ -94,12 +99,12 @@ export class ServerOperation extends Operation {
   }
 
   override respond(status: number): void {
-    this.route ??= expressRoute(this.request);
+    this.route ??= readRoute(this.request);
     super.respond(status);
   }
 
   override fail(failure: FailureType, error: unknown): void {
-    this.route ??= expressRoute(this.request);
+    this.route ??= readRoute(this.request);
     super.fail(failure, error);
   }
 
@@ -112,7 +117,7 @@ export class ServerOperation extends Operation {
   }
 
   finished(): void {
-    this.respond((this.response as Response).statusCode);
+    this.respond((this.response as ServerResponse).statusCode);
     if (this.isBodiless) this.bodySize = 0;
     else if (this.isCounted) this.bodySize = this.written;
     else if (this.wantsBodySize) this.bodySize = declaredLength(this.responseHeader("content-length"));
@@ -137,9 +142,11 @@ export class ServerOperation extends Operation {
   }
 }
 
+let power = new Switch();
 let classes: Pick<typeof import("node:http"), "IncomingMessage" | "ServerResponse">;
 
-export function installHttpServer(): void {
+export function installHttpServer(given: Switch): void {
+  power = given;
   const http = builtin("http");
   classes = { IncomingMessage: http.IncomingMessage, ServerResponse: http.ServerResponse };
   wrap(http.Server.prototype, "emit", observeServer);
@@ -149,16 +156,15 @@ export function installHttpServer(): void {
   wrap(responses, "emit", observeResponse);
   wrap(responses, "write", countWrite);
   wrap(responses, "end", countEnd);
-  if (isBun) observeWriteHead(responses);
+  if (isBun || !storesHeads()) observeWriteHead(responses);
   else wrap(responses, "_storeHeader", injectIntoHead);
 }
 
 export function installHttpsServer(): void {
-  // On Bun 1.3 the two are one class.
-  if (!isBun || isBunSince("1.4.0")) wrap(builtin("https").Server.prototype, "emit", observeServer);
+  wrap(builtin("https").Server.prototype, "emit", observeServer);
 }
 
-function begin(request: unknown, response: Response | undefined): ServerOperation | undefined {
+function begin(request: unknown, response: ServerResponse | undefined): ServerOperation | undefined {
   // An application may emit a request again, as from `checkContinue`, or emit objects of its own making.
   if (!(request instanceof classes.IncomingMessage)) return undefined;
   if (response !== undefined && !(response instanceof classes.ServerResponse)) return undefined;
@@ -185,9 +191,9 @@ export function observeServer(base: { emit: Method }): Method {
   return function emit(this: { emit: unknown }, event: unknown, first: unknown, second: unknown) {
     let operation: ServerOperation | undefined;
     if (event === "request" || event === "checkContinue" || event === "checkExpectation") {
-      if (observesServers() && second !== undefined) operation = begin(first, second as Response);
+      if (power.isOn && second !== undefined) operation = begin(first, second as ServerResponse);
     } else if (event === "upgrade" || event === "connect") {
-      if (observesServers()) operation = begin(first, undefined);
+      if (power.isOn) operation = begin(first, undefined);
     } else if (event === "clientError") {
       noteTrouble(second, connectionFailure(first), first);
     } else if (event === "timeout") {
@@ -210,13 +216,13 @@ export function observeServer(base: { emit: Method }): Method {
 }
 
 function noteTrouble(socket: unknown, failure: FailureType, error: unknown): void {
-  const response = (socket as { _httpMessage?: object } | undefined)?._httpMessage;
+  const response = responseOn(socket);
   const operation = response ? ResponseSlot.get(response) : undefined;
   if (operation instanceof ServerOperation) operation.trouble ??= [failure, error];
 }
 
 function observeResponse(base: { emit: Method }): Method {
-  return function (this: Response, event: unknown) {
+  return function (this: ServerResponse, event: unknown) {
     const operation = ResponseSlot.get<ServerOperation>(this);
     if (operation === undefined) return Reflect.apply(base.emit, this, arguments);
     const isEnding = operation.isOpen && (event === "finish" || event === "close");
@@ -238,7 +244,7 @@ function observeResponse(base: { emit: Method }): Method {
 }
 
 function countWrite(base: { write: Method }): Method {
-  return function (this: Response, chunk: unknown, encoding: unknown) {
+  return function (this: ServerResponse, chunk: unknown, encoding: unknown) {
     const operation = ResponseSlot.get<ServerOperation>(this);
     const counts = operation?.wantsBodySize && !this.writableEnded;
     const result = send(base.write, this, arguments);
@@ -248,7 +254,7 @@ function countWrite(base: { write: Method }): Method {
 }
 
 function countEnd(base: { end: Method }): Method {
-  return function (this: Response, chunk: unknown, encoding: unknown) {
+  return function (this: ServerResponse, chunk: unknown, encoding: unknown) {
     const operation = ResponseSlot.get<ServerOperation>(this);
     if (!operation?.wantsBodySize || this.writableEnded) return send(base.end, this, arguments);
     const [isWholeBody, before] = [!this.headersSent, operation.written];
@@ -256,14 +262,15 @@ function countEnd(base: { end: Method }): Method {
     operation.isCounted = true;
     // A wrapper beneath ours may have passed the chunk to `write`, which has then counted it.
     if (operation.written !== before) return result;
-    if (isWholeBody && typeof this._contentLength === "number") operation.written = this._contentLength;
-    else operation.count(chunk, encoding);
+    const length = isWholeBody ? impliedLength(this) : undefined;
+    if (length === undefined) operation.count(chunk, encoding);
+    else operation.written = length;
     return result;
   };
 }
 
 function injectIntoHead(base: { _storeHeader: Method }): Method {
-  return function (this: Response, _firstLine: string, headers: object | null | undefined) {
+  return function (this: ServerResponse, _firstLine: string, headers: object | null | undefined) {
     const operation = ResponseSlot.get<ServerOperation>(this);
     if (!operation) return Reflect.apply(base._storeHeader, this, arguments);
     operation.headGiven = headers && this.getHeaderNames().length === 0 ? headers : undefined;

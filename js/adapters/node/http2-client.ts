@@ -4,28 +4,28 @@
 // `connect` was imported.
 
 import type { ClientHttp2Session, ClientHttp2Stream } from "node:http2";
-import { storage } from "../../context/context.ts";
-import { reportFault } from "../../native.ts";
-import { now } from "../../operation/clock.ts";
-import { cancellation, clientFailure, errorText, type FailureType, readProperty } from "../../operation/failure.ts";
-import { InstrumentKind } from "../../operation/kind.ts";
-import { observesClients } from "../../operation/listening.ts";
-import { Operation } from "../../operation/operation.ts";
-import { UNREAD_AFTER_MS, watch } from "../../operation/watch.ts";
-import { findInList, headerText, toList } from "../header-lists.ts";
-import { builtin } from "../realm.ts";
-import { isBun } from "../runtime.ts";
-import { operationOf, setOperation } from "../slot.ts";
-import { type Method, wrap } from "../wrap.ts";
-import { type Arrival, arrivalOf } from "./http2-arrival.ts";
-import { withInjection } from "./http2-headers.ts";
-import { clientSessionPrototype, originOf, rememberOrigins } from "./http2-session.ts";
+import { HttpOperation } from "../../lifecycle/http.ts";
+import { reportFault } from "../../runtime/addon.ts";
+import { now } from "../../runtime/clock.ts";
+import { type Arrival, arrivalOf } from "../../runtime/http2-arrival.ts";
+import { clientSessionPrototype } from "../../runtime/internals/http2-classes.ts";
+import { operationOf, setOperation } from "../../runtime/slot.ts";
+import { isBun } from "../../runtime/version.ts";
+import { UNREAD_AFTER_MS, watch } from "../../runtime/watch.ts";
+import { type Method, wrap } from "../../runtime/wrap.ts";
+import { storage } from "../../vocabulary/context.ts";
+import { cancellation, clientFailure, errorText, type FailureType, readProperty } from "../../vocabulary/failure.ts";
+import { findInList, headerText, toList } from "../../vocabulary/header-lists.ts";
+import { InstrumentKind } from "../../vocabulary/kind.ts";
+import { mayBeMisplaced } from "../libraries/grpc.ts";
+import { Switch } from "../switch.ts";
+import { withInjection } from "./given-headers.ts";
+import { originOf, rememberOrigins } from "./http2-session.ts";
 import { readClientPeer } from "./peer.ts";
-import { mayBeMisplaced } from "./queues.ts";
 
 const BROKEN: [FailureType, string] = ["NetworkError", "The stream closed before the response was complete"];
 
-class Http2ClientOperation extends Operation {
+class Http2ClientOperation extends HttpOperation {
   readonly session: ClientHttp2Session;
   readonly headers: unknown[];
   stream: ClientHttp2Stream | undefined = undefined;
@@ -53,11 +53,11 @@ class Http2ClientOperation extends Operation {
   }
 
   responseHeader(name: string): string | undefined {
-    return findInList(this.arrival?.headers ?? [], name);
+    return findInList(toList(this.arrival?.headers ?? []), name);
   }
 
   override responseTrailer(name: string): string | undefined {
-    return findInList(this.arrival?.trailers ?? [], name);
+    return findInList(toList(this.arrival?.trailers ?? []), name);
   }
 
   override readPeer(): void {
@@ -123,10 +123,13 @@ class Http2ClientOperation extends Operation {
   }
 }
 
+let power = new Switch();
 let observesStreams = false;
 
-export function installHttp2Client(): void {
-  const sessions = clientSessionPrototype(builtin("http2"));
+export function installHttp2Client(given: Switch): void {
+  power = given;
+  const sessions = clientSessionPrototype();
+  if (sessions === undefined) return;
   rememberOrigins(sessions);
   wrap(sessions, "request", observeRequest);
 }
@@ -147,7 +150,7 @@ function begin(session: ClientHttp2Session, headers: unknown): Http2ClientOperat
 
 function observeRequest(base: { request: Method }): Method {
   return function (this: ClientHttp2Session, headers: object | undefined, options: unknown) {
-    const operation = observesClients() ? begin(this, headers) : undefined;
+    const operation = power.observesCalls ? begin(this, headers) : undefined;
     if (operation === undefined) return Reflect.apply(base.request, this, arguments);
     const injection = operation.inject();
     let stream: ClientHttp2Stream;

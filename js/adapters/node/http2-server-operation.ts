@@ -1,16 +1,16 @@
 // One stream that an HTTP/2 server accepted, and the several ways in which its response can be over.
 
 import type { Http2ServerRequest, Http2ServerResponse, ServerHttp2Stream } from "node:http2";
-import { connectionFailure, errorText, type FailureType } from "../../operation/failure.ts";
-import { InstrumentKind } from "../../operation/kind.ts";
-import { Operation } from "../../operation/operation.ts";
-import { later } from "../../operation/timers.ts";
-import { declaredLength, findInList, toList } from "../header-lists.ts";
-import { expressRoute } from "./express.ts";
+import { HttpOperation } from "../../lifecycle/http.ts";
+import { later } from "../../runtime/timers.ts";
+import { connectionFailure, errorText, type FailureType } from "../../vocabulary/failure.ts";
+import { declaredLength, findInList, toList } from "../../vocabulary/header-lists.ts";
+import { InstrumentKind } from "../../vocabulary/kind.ts";
+import { readRoute } from "./routes.ts";
 
 const LONGEST_LINGER_MS = 100;
 
-export class Http2ServerOperation extends Operation {
+export class Http2ServerOperation extends HttpOperation {
   readonly stream: ServerHttp2Stream;
   readonly headers: unknown[];
   /** Present if the application uses the compatibility API. */
@@ -63,7 +63,7 @@ export class Http2ServerOperation extends Operation {
   }
 
   override fail(failure: FailureType, error: unknown): void {
-    this.route ??= expressRoute(this.request);
+    this.route ??= readRoute(this.request);
     super.fail(failure, error);
   }
 
@@ -75,7 +75,7 @@ export class Http2ServerOperation extends Operation {
   noteResponse(): void {
     if (this.status !== 0 || !this.stream.headersSent) return;
     this.responseHeaders = this.stream.sentHeaders ?? this.responseHeaders;
-    this.route ??= expressRoute(this.request);
+    this.route ??= readRoute(this.request);
     this.respond(Number(this.responseHeader(":status") ?? 200));
   }
 

@@ -2,56 +2,40 @@
 // so its requests only join the operation that their stream already has.
 
 import type { Http2Session, ServerHttp2Stream } from "node:http2";
-import { reportFault } from "../../native.ts";
-import { observesServers } from "../../operation/listening.ts";
-import { toList } from "../header-lists.ts";
-import { builtin } from "../realm.ts";
-import { isBun } from "../runtime.ts";
-import { operationOf, ResponseSlot, setOperation } from "../slot.ts";
-import { type Method, wrap } from "../wrap.ts";
+import { reportFault } from "../../runtime/addon.ts";
+import { clientSessionPrototype, secureServerPrototype } from "../../runtime/internals/http2-classes.ts";
+import { builtin } from "../../runtime/realm.ts";
+import { operationOf, ResponseSlot, setOperation } from "../../runtime/slot.ts";
+import { isBun } from "../../runtime/version.ts";
+import { type Method, wrap } from "../../runtime/wrap.ts";
+import { toList } from "../../vocabulary/header-lists.ts";
+import { Switch } from "../switch.ts";
 import { keepContextForBodies } from "./body-context.ts";
+import { withInjection } from "./given-headers.ts";
 import { observeServer } from "./http-server.ts";
-import { withInjection } from "./http2-headers.ts";
 import { Http2ServerOperation } from "./http2-server-operation.ts";
-import { clientSessionPrototype } from "./http2-session.ts";
 
 type Http2 = typeof import("node:http2");
 
 const SERVER_SESSION = 0;
 
+let power = new Switch();
+let Duplex: typeof import("node:stream").Duplex;
 let observesStreams = false;
 
-export function installHttp2Server(): void {
-  const http2: Http2 = builtin("http2");
+export function installHttp2Server(given: Switch): void {
+  power = given;
+  const http2 = builtin("http2");
+  Duplex = builtin("stream").Duplex;
   // The classes are not exported.
   const plain = Object.getPrototypeOf(http2.createServer());
-  const secure = secureServerPrototype(http2);
+  const secure = secureServerPrototype();
   // With `allowHTTP1`, a secure server also emits the requests of `node:http`.
   wrap(secure, "emit", observeServer);
   for (const servers of [plain, secure]) wrap(servers, "emit", (base) => observeServerEvents(base, http2));
-  wrap(Object.getPrototypeOf(clientSessionPrototype(http2)), "emit", observeSessionEvents);
+  const sessions = clientSessionPrototype();
+  if (sessions !== undefined) wrap(Object.getPrototypeOf(sessions), "emit", observeSessionEvents);
   keepContextForBodies(http2.Http2ServerRequest.prototype);
-}
-
-/** Making a whole server would set up TLS, for 6 ms and 4 MB. This stops one as soon as it reads a property of its own. */
-function secureServerPrototype(http2: Http2): object {
-  const { prototype } = builtin("tls").Server;
-  Object.defineProperty(prototype, "_events", {
-    configurable: true,
-    get(this: object): never {
-      throw this;
-    },
-  });
-  let server: unknown;
-  try {
-    server = http2.createSecureServer();
-  } catch (thrown) {
-    if (!Object.prototype.isPrototypeOf.call(prototype, thrown as object)) throw thrown;
-    server = thrown;
-  } finally {
-    Reflect.deleteProperty(prototype, "_events");
-  }
-  return Object.getPrototypeOf(server);
 }
 
 function observeServerEvents(base: { emit: Method }, http2: Http2): Method {
@@ -96,13 +80,13 @@ function dispatch(emit: Method, emitter: NodeJS.EventEmitter, args: IArguments):
 }
 
 /** The stream's operation, which starts now if this is the first that we see of it. */
-function begin(stream: ServerHttp2Stream | undefined, headers: object): Http2ServerOperation | null {
+function begin(stream: ServerHttp2Stream, headers: object): Http2ServerOperation | null {
   // An application may emit objects of its own making.
-  if (stream?.constructor?.name !== "ServerHttp2Stream") return null;
+  if (!(stream instanceof Duplex) || typeof stream.respondWithFD !== "function") return null;
   const known = operationOf<Http2ServerOperation>(stream);
   if (known !== undefined) return known;
   setOperation(stream, null);
-  if (!observesServers()) return null;
+  if (!power.isOn) return null;
   try {
     observeStreams(Object.getPrototypeOf(stream));
     const operation = new Http2ServerOperation(stream, toList(headers));

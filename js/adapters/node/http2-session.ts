@@ -1,11 +1,9 @@
-// What `node:http2` keeps to itself about sessions: their classes, and where a client's leads.
+// Where a client's session leads, which `node:http2` keeps to itself. If it cannot be read, the socket's peer stands in.
 
-import { EventEmitter } from "node:events";
 import type { ClientHttp2Session } from "node:http2";
-import type { Socket } from "node:net";
-import { bracketed } from "../../operation/url.ts";
-import { wrap } from "../wrap.ts";
-import { hidden } from "./hidden.ts";
+import { hidden } from "../../runtime/internals/symbols.ts";
+import { wrap } from "../../runtime/wrap.ts";
+import { bracketed } from "../../vocabulary/url.ts";
 
 export interface Origin {
   scheme: string;
@@ -13,15 +11,6 @@ export interface Origin {
 }
 
 const origins = new WeakMap<object, Origin>();
-
-/** Node exports no session class. A session whose socket never connects shows it, and holds no handle or timer. */
-export function clientSessionPrototype(http2: typeof import("node:http2")): object {
-  const exported = (http2 as { ClientHttp2Session?: { prototype: object } }).ClientHttp2Session;
-  if (exported !== undefined) return exported.prototype;
-  const socket = Object.assign(new EventEmitter(), { connecting: true, _handle: { isStreamBase: true } });
-  const session = http2.connect("http://localhost", { createConnection: () => socket as unknown as Socket });
-  return Object.getPrototypeOf(session);
-}
 
 /** Bun keeps a session's URL in a private field, but every `connect` hands it to this method of the class. */
 export function rememberOrigins(sessions: object): void {
@@ -31,8 +20,9 @@ export function rememberOrigins(sessions: object): void {
     (base) =>
       function (this: unknown, target: string | URL) {
         const session = Reflect.apply(base.connect, this, arguments);
-        const { protocol, hostname, port } = typeof target === "string" ? new URL(target) : target;
-        if (hostname) origins.set(session, toOrigin(protocol === "http:" ? "http" : "https", hostname, port));
+        const { protocol, hostname, port } = (typeof target === "string" ? URL.parse(target) : target) ?? {};
+        if (typeof hostname === "string" && hostname !== "" && Object(session) === session)
+          origins.set(session, toOrigin(protocol === "http:" ? "http" : "https", hostname, port));
         return session;
       },
   );

@@ -3,16 +3,18 @@
 
 import type { Socket } from "node:net";
 import type { TLSSocket } from "node:tls";
-import { now } from "../../operation/clock.ts";
-import { cancellation, clientFailure, errorText } from "../../operation/failure.ts";
-import { type Injection, injects } from "../../operation/injection.ts";
-import { InstrumentKind } from "../../operation/kind.ts";
-import { observesClients } from "../../operation/listening.ts";
-import { Operation } from "../../operation/operation.ts";
-import { UNREAD_AFTER_MS, watch } from "../../operation/watch.ts";
-import { Subscription } from "../channel.ts";
-import { declaredLength, findInLines, findInList, headerText, toList } from "../header-lists.ts";
-import { UndiciSlot } from "../slot.ts";
+import { HttpOperation } from "../../lifecycle/http.ts";
+import { Subscription } from "../../runtime/channel.ts";
+import { now } from "../../runtime/clock.ts";
+import { reportChanged } from "../../runtime/probe.ts";
+import { UndiciSlot } from "../../runtime/slot.ts";
+import { UNREAD_AFTER_MS, watch } from "../../runtime/watch.ts";
+import { cancellation, clientFailure, errorText } from "../../vocabulary/failure.ts";
+import { declaredLength, findInLines, findInList, headerText, toList } from "../../vocabulary/header-lists.ts";
+import { type Injection, injects } from "../../vocabulary/injection.ts";
+import { InstrumentKind } from "../../vocabulary/kind.ts";
+import { splitOrigin } from "../../vocabulary/origin.ts";
+import type { Switch } from "../switch.ts";
 import { readClientPeer } from "./peer.ts";
 
 interface UndiciRequest {
@@ -35,14 +37,7 @@ export interface Message {
   error: unknown;
 }
 
-function splitOrigin(text: string): { text: string; scheme: string; authority: string } {
-  const hostStart = text.indexOf("://") + 3;
-  return { text, scheme: text.slice(0, hostStart - 3), authority: text.slice(hostStart).replace(/\/$/, "") };
-}
-
-let lastOrigin = splitOrigin("");
-
-export class UndiciOperation extends Operation {
+export class UndiciOperation extends HttpOperation {
   readonly request: UndiciRequest;
   socket: Socket | undefined = undefined;
   headers: unknown[] | undefined = undefined;
@@ -56,9 +51,8 @@ export class UndiciOperation extends Operation {
   constructor(request: UndiciRequest) {
     super(InstrumentKind.Fetch, request.method);
     this.request = request;
-    const origin = String(request.origin);
-    if (origin !== lastOrigin.text) lastOrigin = splitOrigin(origin);
-    this.locate(lastOrigin.scheme, lastOrigin.authority, request.path);
+    const { scheme, authority } = splitOrigin(String(request.origin), this.kind);
+    this.locate(scheme, authority, request.path);
   }
 
   requestHeader(name: string): string | undefined {
@@ -139,9 +133,12 @@ export function countChunks(): void {
   chunks.switch(true);
 }
 
-export function installUndici(): void {
+export function installUndici(power: Switch): void {
   subscriptions.push(
-    new Subscription<Message>("undici:request:create", beginRequest).staysLast(),
+    new Subscription<Message>(
+      "undici:request:create",
+      (message) => power.observesCalls && beginRequest(message),
+    ).staysLast(),
     new Subscription<Message>("undici:client:sendHeaders", ({ request, socket }) =>
       openOperation(request)?.use(socket),
     ),
@@ -164,7 +161,11 @@ export function openOperation(request: UndiciRequest): UndiciOperation | undefin
 
 export function beginRequest({ request }: Message): UndiciOperation | undefined {
   // Most versions publish nothing further about an upgrade or a tunnel, so its operation could never end.
-  if (!observesClients() || request.upgrade || request.method === "CONNECT") return undefined;
+  if (request.upgrade || request.method === "CONNECT") return undefined;
+  if (typeof request.headers !== "string" && !Array.isArray(request.headers)) {
+    reportChanged("The request that undici publishes", "its calls are not observed");
+    return undefined;
+  }
   const operation = new UndiciOperation(request);
   UndiciSlot.add(request, operation);
   operation.start();

@@ -3,10 +3,12 @@
 import http from "node:http";
 import { createRequire } from "node:module";
 import * as web from "node:stream/web";
+import util from "node:util";
 import { forEachApi, servers } from "../../harness/servers.mjs";
 import { gate, nextTurn } from "../events.mjs";
 import { shape } from "../portrait.mjs";
 
+const inspect = globalThis.Bun?.inspect ?? util.inspect;
 const TRACEPARENT = `00-${"a".repeat(32)}-${"b".repeat(16)}-01`;
 
 /** Attaches one more instrument, unless this is the bare run. Returns a function that detaches it. */
@@ -78,6 +80,7 @@ export default {
       ]);
       await t.attempt("without new", () => Class());
     }
+    t.see("printed", inspect(new Response(new ReadableStream())).match(/^.*[A-Za-z] \{/gm));
     t.see("stream/web", [web.ReadableStream === ReadableStream, Response.json(1).constructor === Response]);
   },
 

@@ -1,3 +1,0 @@
-import fastifyTrailers from "./fastify.js";
-
-export default fastifyTrailers;

@@ -1,3 +1,0 @@
-import instrumentation from "./instrumentation.js";
-
-export const { TracehookInstrumentation } = instrumentation;

@@ -1,0 +1,101 @@
+// Every adapter, and when it goes in.
+//
+// Most work on prototypes and channels, which reach servers and imports that already exist. So they wait for the first
+// consumer, and on Node also for their module to be loaded.
+
+import { reportFault } from "../runtime/addon.ts";
+import { whenLoaded } from "../runtime/internals/module-list.ts";
+import { isBun, isBunSince } from "../runtime/version.ts";
+import { InstrumentKind } from "../vocabulary/kind.ts";
+import { Consumer, instrumentations, listening, onListeningChange } from "../vocabulary/listening.ts";
+import { installDirectFetch, isPublished } from "./bun/direct-fetch.ts";
+import { installBunFetch } from "./bun/fetch.ts";
+import { keepContextForLazyBodies } from "./bun/lazy-bodies.ts";
+import { installBunServe } from "./bun/serve.ts";
+import { installExpress } from "./libraries/express.ts";
+import { installFastify } from "./libraries/fastify.ts";
+import { installGrpcQueues } from "./libraries/grpc.ts";
+import { installUndiciQueues } from "./libraries/undici-queues.ts";
+import { installHttpClient } from "./node/http-client.ts";
+import { installHttpServer, installHttpsServer } from "./node/http-server.ts";
+import { installHttp2Client } from "./node/http2-client.ts";
+import { installHttp2Server } from "./node/http2-server.ts";
+import { countChunks, installUndici } from "./node/undici.ts";
+import { Switch } from "./switch.ts";
+
+interface Row {
+  /** Any of these in `disabledInstrumentations` switches it off. The official name comes first, where there is one. */
+  names: string[];
+  kind: InstrumentKind;
+  /** Called once. A throw is logged, and leaves the adapter out. */
+  install(power: Switch): void;
+  /** False where this runtime has no use for it. */
+  applies?: boolean;
+  /** It goes in as tracehook loads, because applications keep the function or hand it their handlers at once. */
+  isEager?: boolean;
+  /** The built-in modules, one of which must have been loaded. */
+  modules?: string[];
+  /** The consumers that need it, if not all. */
+  consumers?: number;
+}
+
+const { HTTP, Fetch } = InstrumentKind;
+/** Each of these can be used without the others being loaded. */
+const HTTP_MODULES = ["http", "https", "http2"];
+const WITH_CONTEXT = Consumer.Tracer | Consumer.Forwarding;
+
+const TABLE: Row[] = [
+  { names: ["bun-serve"], kind: HTTP, install: installBunServe, applies: isBun, isEager: true },
+  { names: ["bun-serve"], kind: HTTP, install: keepContextForLazyBodies, applies: isBun, consumers: WITH_CONTEXT },
+  { names: ["undici"], kind: Fetch, install: installBunFetch, applies: isBun, isEager: true },
+  { names: ["undici", "bun-fetch"], kind: Fetch, install: installDirectFetch, applies: isPublished },
+  { names: ["undici"], kind: Fetch, install: installUndici, applies: !isBun },
+  { names: ["undici"], kind: Fetch, install: countChunks, applies: !isBun, consumers: Consumer.Instruments },
+  { names: ["undici"], kind: Fetch, install: installUndiciQueues },
+  { names: ["http"], kind: HTTP, install: installHttpServer, modules: HTTP_MODULES },
+  // On Bun 1.3, the secure server's class is the plain one's.
+  {
+    names: ["http"],
+    kind: HTTP,
+    install: installHttpsServer,
+    modules: ["https"],
+    applies: !isBun || isBunSince("1.4.0"),
+  },
+  { names: ["http"], kind: Fetch, install: installHttpClient, modules: HTTP_MODULES },
+  { names: ["http2"], kind: HTTP, install: installHttp2Server, modules: ["http2"] },
+  { names: ["http2"], kind: Fetch, install: installHttp2Client, modules: ["http2"] },
+  { names: ["http2"], kind: Fetch, install: installGrpcQueues },
+  { names: ["express"], kind: HTTP, install: installExpress },
+  { names: ["fastify"], kind: HTTP, install: installFastify },
+];
+
+export function installAdapters(): void {
+  instrumentations.known = [...new Set(TABLE.flatMap((row) => row.names))];
+  for (const row of TABLE) if (row.applies !== false) connect(row);
+}
+
+function connect({ names, kind, install, isEager, modules, consumers = ~0 }: Row): void {
+  const power = new Switch();
+  const putIn = (): void => attempt(() => install(power));
+  let isIn = isEager === true;
+  if (isIn) putIn();
+  onListeningChange(() => {
+    const isOn =
+      ((listening[kind] as number) & consumers) !== 0 &&
+      !names.some((name) => instrumentations.disabled.includes(name));
+    if (isOn === power.isOn) return;
+    power.isOn = isOn;
+    if (isIn) return attempt(() => power.onChange?.(isOn));
+    isIn = true;
+    if (modules === undefined) putIn();
+    else whenLoaded(modules, putIn);
+  });
+}
+
+function attempt(action: () => void): void {
+  try {
+    action();
+  } catch (error) {
+    reportFault(error);
+  }
+}

@@ -1,0 +1,79 @@
+// `tracehook tail`: an OTLP/HTTP receiver that draws what it gets.
+
+import { once } from "node:events";
+import { createServer, type IncomingMessage } from "node:http";
+import type { AddressInfo } from "node:net";
+import { parseArgs } from "node:util";
+import { gunzipSync } from "node:zlib";
+import { native } from "../../runtime/addon.ts";
+import { usesColour } from "../../runtime/terminal.ts";
+import { CommandError, UsageError } from "./errors.ts";
+
+export const TAIL_HELP = `Usage: tracehook tail [options]
+
+Receives OTLP over HTTP on 127.0.0.1, as protobuf or JSON, and draws each trace across its services.
+
+Options:
+  -p, --port <port>  The port, or 0 for any free one (default 4318)
+  --wait <ms>        How long a trace with missing spans waits for them (default 6000)
+`;
+
+const LARGEST_REQUEST = 64 * 1024 * 1024;
+const DRAW_EVERY_MS = 100;
+
+type Answer = [status: number, problem?: string];
+
+export async function tail(args: string[]): Promise<void> {
+  const options = {
+    port: { type: "string", short: "p", default: "4318" },
+    wait: { type: "string", default: "6000" },
+  } as const;
+  const { values } = parseArgs({ args, options });
+  const port = wholeNumber("--port", values.port, 65_535);
+  const traces = new native.Tail(wholeNumber("--wait", values.wait, 3_600_000), usesColour());
+
+  const receive = async (request: IncomingMessage, isJson: boolean): Promise<Answer> => {
+    const signal = /^\/v1\/(traces|metrics|logs)(\?|$)/.exec(request.url ?? "")?.[1];
+    if (signal === undefined || request.method !== "POST") return [404, "only POST /v1/traces is drawn"];
+    const body = await readBody(request);
+    if (body === undefined) return [413, `the request is over ${LARGEST_REQUEST} bytes`];
+    if (signal !== "traces") return [200];
+    const isCompressed = request.headers["content-encoding"] === "gzip";
+    const problem = traces.add(isCompressed ? gunzipSync(body, { maxOutputLength: LARGEST_REQUEST }) : body, isJson);
+    return problem === null ? [200] : [400, problem];
+  };
+  const server = createServer(async (request, response) => {
+    const isJson = /json/i.test(request.headers["content-type"] ?? "");
+    const [status, problem] = await receive(request, isJson).catch((error: Error): Answer => [400, error.message]);
+    if (problem !== undefined) console.error(`Refused a request: ${problem}`);
+    response.writeHead(status, { "content-type": isJson || problem ? "application/json" : "application/x-protobuf" });
+    response.end(problem ? JSON.stringify({ message: problem }) : isJson ? "{}" : "");
+  });
+  await once(server.listen(port, "127.0.0.1"), "listening").catch((error: NodeJS.ErrnoException) => {
+    const cause = error.code === "EADDRINUSE" ? "it is in use. Choose another with --port" : error.message;
+    throw new CommandError(`cannot listen on port ${port}: ${cause}`);
+  });
+  console.error(
+    `Waiting for traces at OTEL_EXPORTER_OTLP_ENDPOINT=http://127.0.0.1:${(server.address() as AddressInfo).port}`,
+  );
+
+  setInterval(() => process.stdout.write(traces.take(false)), DRAW_EVERY_MS);
+  for (const signal of ["SIGINT", "SIGTERM"]) {
+    process.once(signal, () => process.stdout.write(traces.take(true), () => process.exit()));
+  }
+}
+
+function wholeNumber(option: string, text: string, most: number): number {
+  if (/^\d+$/.test(text) && Number(text) <= most) return Number(text);
+  throw new UsageError(`${option} must be a whole number from 0 to ${most}`);
+}
+
+async function readBody(request: IncomingMessage): Promise<Buffer | undefined> {
+  const chunks: Buffer[] = [];
+  let size = 0;
+  for await (const chunk of request) {
+    size += chunk.length;
+    if (size <= LARGEST_REQUEST) chunks.push(chunk);
+  }
+  return size <= LARGEST_REQUEST ? Buffer.concat(chunks) : undefined;
+}

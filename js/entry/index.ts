@@ -1,0 +1,91 @@
+// The root of the bundle, which connects the features. The entry points at the top of the package share one instance of it.
+
+import type * as Public from "../../index.js";
+import { installAdapters } from "../adapters/table.ts";
+import { registerWithApi } from "../features/api-bridge/register.ts";
+import { forwarding } from "../features/forwarding/api.ts";
+import { findUnreadFile, loadFile, reloadFile, setSources } from "../features/forwarding/rules.ts";
+import { propagation } from "../features/messages/api.ts";
+import {
+  awaitAtExit,
+  handOver,
+  hasStarted,
+  observers,
+  registerAgain,
+  start,
+  tracing,
+} from "../features/tracing/api.ts";
+import { warnOnce } from "../features/tracing/session.ts";
+import { trailers } from "../features/trailers/api.ts";
+import { reportFault } from "../runtime/addon.ts";
+import { application, host, undoChanges } from "../runtime/realm.ts";
+import { InstrumentKind } from "../vocabulary/kind.ts";
+import { stopListening } from "../vocabulary/listening.ts";
+import { telemetry } from "./telemetry.ts";
+
+export { fastifyTrailers } from "../features/trailers/fastify-plugin.ts";
+
+/** What `tracehook` exports. `satisfies` refuses a missing, extra or mistyped name. */
+export const api = { InstrumentKind, telemetry, tracing, forwarding, propagation, trailers } satisfies Omit<
+  typeof Public,
+  "default"
+>;
+
+/** What `tracehook/register` does. A preload must not stop the application, and `bun --hot` runs it again. */
+export function register(): void {
+  try {
+    // The settings come first, since they say which adapters the file's rules may bring in.
+    if (!hasStarted()) start({}, !isOnlyPreload());
+  } catch (error) {
+    reportFault(error);
+  }
+  loadFile();
+}
+
+/** Whether `tracehook/register` is the process's only preload, so that no other code has run. */
+function isOnlyPreload(): boolean {
+  const flags = `${process.env.NODE_OPTIONS ?? ""} ${process.execArgv.join(" ")}`;
+  const preloads = [...flags.matchAll(/(?:^|\s)(?:-r|--require|--import|--preload)[=\s]+(\S+)/g)];
+  return (
+    host === globalThis &&
+    preloads.length > 0 &&
+    preloads.every(([, file]) => /tracehook[\\/]register/.test(file as string))
+  );
+}
+
+/** A sandbox is about to use this copy, which its host loaded. */
+export function enter(global: typeof globalThis): void {
+  application.global = global;
+  registerAgain();
+}
+
+/** Each sandbox loads its own copy, and the built-in modules are shared. So the copy before it stands down. */
+function succeedEarlierSandbox(): void {
+  const RETIRE = Symbol.for("tracehook.retire");
+  for (const pipeline of Reflect.get(host, RETIRE)?.() ?? []) awaitAtExit({ pipeline });
+  const retire = (): unknown => {
+    const pipelines = handOver();
+    stopListening();
+    undoChanges();
+    return pipelines;
+  };
+  Object.defineProperty(host, RETIRE, { value: retire, configurable: true });
+}
+
+observers.started = (plan, hasRun) => registerWithApi(!plan.isDisabled, hasRun);
+observers.planned = (plan, changed) => {
+  setSources({ service: plan.serviceName });
+  if (changed.includes("TRACEHOOK_CONFIG")) reloadFile();
+};
+observers.beforeFirstSpan = () => {
+  const unread = findUnreadFile();
+  if (unread !== undefined)
+    warnOnce(`Ignored ${unread}: only tracehook/register reads it. Load that as well, before tracing.start.`);
+};
+
+if (host !== globalThis) succeedEarlierSandbox();
+installAdapters();
+
+if (typeof Bun !== "undefined" && !("telemetry" in Bun)) {
+  Reflect.defineProperty(Bun, "telemetry", { value: telemetry, writable: true, configurable: true });
+}

@@ -1,0 +1,92 @@
+// The rules in force, as Rust compiled them.
+
+import { type CompiledRule, native } from "../../runtime/addon.ts";
+import { destinationTest } from "../../vocabulary/destinations.ts";
+import type { HttpFacts } from "../../vocabulary/facts.ts";
+import { InstrumentKind } from "../../vocabulary/kind.ts";
+import { Consumer, setListening } from "../../vocabulary/listening.ts";
+import { coversRoute, findConfig } from "./config.ts";
+
+/** One header of one rule. A header that two rules name has two entries, and goes wherever either allows. */
+export interface Entry {
+  name: string;
+  isCredential: boolean;
+  /** Absent where the rule names no destinations. */
+  reaches: ((operation: HttpFacts) => boolean) | undefined;
+}
+
+export interface Rules {
+  request: Entry[];
+  response: Entry[];
+}
+
+const NONE: Rules = { request: [], response: [] };
+
+const sources = { file: [] as CompiledRule[], service: "", code: NONE, hasWrapped: false };
+let isFileInUse = false;
+let base: Rules = NONE;
+let routes: { covers: (method: string, target: string) => boolean; rules: Rules }[] = [];
+
+export function toRules({ request, response, destinationPattern }: CompiledRule): Rules {
+  const reaches = destinationPattern === undefined ? undefined : destinationTest(destinationPattern);
+  const toEntry = ({ name, isCredential }: CompiledRule["request"][number]): Entry => ({ name, isCredential, reaches });
+  return { request: request.map(toEntry), response: response.map(toEntry) };
+}
+
+export function sum(a: Rules, b: Rules): Rules {
+  return { request: a.request.concat(b.request), response: a.response.concat(b.response) };
+}
+
+/** The rules that hold whatever the route. */
+export function baseRules(): Rules {
+  return base;
+}
+
+/** The rules for a request that a server has received. */
+export function rulesFor({ method, target }: HttpFacts): Rules {
+  let rules = base;
+  for (const route of routes) if (route.covers(method, target)) rules = sum(rules, route.rules);
+  return rules;
+}
+
+export function setSources(changes: Partial<typeof sources>): void {
+  Object.assign(sources, changes);
+  const own = sources.file.filter(({ service }) => service === undefined || service === sources.service);
+  base = own
+    .filter(({ route }) => route === undefined)
+    .map(toRules)
+    .reduce(sum, sources.code);
+  routes = own
+    .filter(({ route }) => route !== undefined)
+    .map((rule) => ({ covers: coversRoute(rule), rules: toRules(rule) }));
+  const isWanted = sources.hasWrapped || routes.length + base.request.length + base.response.length > 0;
+  for (const kind of [InstrumentKind.HTTP, InstrumentKind.Fetch]) setListening(kind, Consumer.Forwarding, isWanted);
+}
+
+/** TRACEHOOK_CONFIG has changed. */
+export function reloadFile(): void {
+  if (isFileInUse) loadFile();
+}
+
+/** The path of a file with rules in it that nothing has read. */
+export function findUnreadFile(): string | undefined {
+  const { path } = findConfig();
+  try {
+    return isFileInUse || !native.readRules(path)?.length ? undefined : path;
+  } catch {
+    return path;
+  }
+}
+
+/** A file that cannot be used gives one warning and no rules. */
+export function loadFile(): void {
+  isFileInUse = true;
+  const { path, isNamed } = findConfig();
+  try {
+    const file = native.readRules(path);
+    if (file === null && isNamed) throw new Error(`${path}: TRACEHOOK_CONFIG names a file that does not exist`);
+    setSources({ file: file ?? [] });
+  } catch (error) {
+    native.warn(`Forwarding from the file is off. ${(error as Error).message}`);
+  }
+}

@@ -1,0 +1,188 @@
+// The public `tracing`: starting, flushing and stopping the tracer.
+
+import type { Tracing, TracingOptions, TracingStats } from "../../../index.js";
+import { type Pipeline, type Plan, reportFault } from "../../runtime/addon.ts";
+import { now } from "../../runtime/clock.ts";
+import { onExit } from "../../runtime/exit.ts";
+import { toJson } from "../../runtime/json.ts";
+import { sleep } from "../../runtime/timers.ts";
+import { stopWaiting } from "../../runtime/watch.ts";
+import { currentContext, reportRoute } from "../../vocabulary/context.ts";
+import { destinationTest } from "../../vocabulary/destinations.ts";
+import { InstrumentKind } from "../../vocabulary/kind.ts";
+import { Consumer, setDisabled, setListening } from "../../vocabulary/listening.ts";
+import { incomingFilter, outgoingFilter } from "./filters.ts";
+import { releaseSpans } from "./http.ts";
+import { Propagators, SAMPLED } from "./propagators.ts";
+import { Batch } from "./record.ts";
+import { Run } from "./run.ts";
+import { session } from "./session.ts";
+import { identityOf, output } from "./span.ts";
+
+/** The longest that an exiting process waits for the collector. */
+const EXIT_WAIT_MS = 2000;
+
+/** The latest start. It stays after a shutdown, for its figures. */
+let latest: Run | undefined;
+let batch: Batch | undefined;
+let isRunning = false;
+let awaitsExit = false;
+/** The runs that may still hold spans. */
+const unfinished = new Set<Pick<Run, "pipeline">>();
+
+/** What the other features are told. The entry point connects them. */
+export const observers = {
+  /** `hasRun` is false where none of the application's code can have run yet. */
+  started(_plan: Plan, _hasRun: boolean): void {},
+  /** The settings have been read, or read again because the variables named in `changed` have. */
+  planned(_plan: Plan, _changed: string[]): void {},
+  beforeFirstSpan(): void {},
+};
+
+export const tracing: Tracing = {
+  start: (options?: TracingOptions): void => start(options, true),
+
+  flush: (): Promise<void> => drain(false),
+
+  async shutdown(): Promise<void> {
+    const run = latest;
+    const draining = drain(true);
+    stop();
+    await draining;
+    unfinished.delete(run as Run);
+  },
+
+  stats(): TracingStats {
+    releaseSpans();
+    batch?.submit();
+    return latest?.pipeline.stats() ?? { exported: 0, dropped: 0, queued: 0 };
+  },
+
+  current() {
+    const span = identityOf(currentContext().span);
+    return span && { traceId: span.traceId, spanId: span.spanId, sampled: (span.traceFlags & SAMPLED) !== 0 };
+  },
+
+  setRoute(route: string | undefined): void {
+    if (typeof route === "string" && route !== "") reportRoute(route);
+  },
+};
+
+export function start(options: TracingOptions = {}, hasRun: boolean): void {
+  if (typeof options !== "object" || options === null) throw new TypeError("tracing.start: options: must be an object");
+  const [ignoresIncoming, ignoresOutgoing] = [
+    incomingFilter(options.ignoreIncoming),
+    outgoingFilter(options.ignoreOutgoing),
+  ];
+  const run: Run = new Run(toJson({ ...options, ignoreIncoming: undefined, ignoreOutgoing: undefined }), (changed) =>
+    apply(run, Object.keys(changed)),
+  );
+
+  // The new run has the variables that came too late for the old one.
+  review(false);
+  if (latest !== undefined) void tracing.shutdown();
+  latest = run;
+  isRunning = true;
+  awaitAtExit(run);
+  Object.assign(session, { ignoresIncoming, ignoresOutgoing, beforeFirstSpan });
+  apply(run, []);
+  observers.started(run.plan, hasRun);
+}
+
+export function hasStarted(): boolean {
+  return latest !== undefined;
+}
+
+/** Offers the tracer to the API in a sandbox that shares this copy. */
+export function registerAgain(): void {
+  if (isRunning && latest !== undefined) observers.started(latest.plan, true);
+}
+
+/** Stops tracing, and gives up the pipelines that are still exporting, for a successor's `awaitAtExit`. */
+export function handOver(): Pipeline[] {
+  collect(true);
+  stop();
+  // Anything made in this realm would keep all of it in memory.
+  return [...unfinished]
+    .map(({ pipeline }) => pipeline)
+    .filter((pipeline) => pipeline.stats().queued > 0 || pipeline === latest?.pipeline);
+}
+
+export function awaitAtExit(run: Pick<Run, "pipeline">): void {
+  if (!awaitsExit) onExit(flushBeforeExit);
+  awaitsExit = true;
+  unfinished.add(run);
+}
+
+function apply(run: Run, changed: string[]): void {
+  const { plan } = run;
+  output.batch = batch = plan.isDisabled ? undefined : (batch ?? new Batch(run));
+  Object.assign(session, {
+    plan,
+    propagators: new Propagators(plan.propagators),
+    propagatesTo: plan.propagateTo === undefined ? undefined : destinationTest(plan.propagateTo),
+  });
+  setDisabled(plan.disabledInstrumentations);
+  listen(!plan.isDisabled);
+  observers.planned(plan, changed);
+}
+
+function beforeFirstSpan(): void {
+  session.beforeFirstSpan = undefined;
+  review();
+  observers.beforeFirstSpan();
+}
+
+function review(mayWarn = true): void {
+  try {
+    if (isRunning) latest?.review(mayWarn);
+  } catch (error) {
+    reportFault(error);
+  }
+}
+
+function stop(): void {
+  isRunning = false;
+  output.batch = batch = session.beforeFirstSpan = undefined;
+  listen(false);
+  latest?.close();
+}
+
+function listen(wanted: boolean): void {
+  for (const kind of [InstrumentKind.HTTP, InstrumentKind.Fetch]) setListening(kind, Consumer.Tracer, wanted);
+}
+
+/** Hands every finished span to Rust. */
+function collect(isClosing: boolean): void {
+  if (isClosing) stopWaiting();
+  releaseSpans();
+  if (session.beforeFirstSpan === undefined) review();
+  batch?.submit();
+}
+
+/** Polls, rather than being called back, so that Rust's threads never touch a JavaScript environment that may be gone. */
+async function drain(isClosing: boolean): Promise<void> {
+  if (latest === undefined) return;
+  collect(isClosing);
+  const { pipeline, plan } = latest;
+  const [ticket, startedAt] = [pipeline.flush(isClosing), now()];
+  while (!pipeline.isFlushed(ticket) && now() - startedAt < plan.flushTimeout) {
+    await sleep(Math.min(50, 1 + (now() - startedAt) / 10));
+  }
+}
+
+function flushBeforeExit(): void {
+  let remaining = EXIT_WAIT_MS;
+  const flush = (): void => {
+    batch?.submit();
+    for (const { pipeline } of unfinished) {
+      const startedAt = now();
+      pipeline.flushBeforeExit(remaining);
+      remaining -= now() - startedAt;
+    }
+  };
+  collect(true);
+  flush();
+  // The application's own "exit" listeners may still end spans.
+  if (batch !== undefined) batch.afterEach = flush;
+}

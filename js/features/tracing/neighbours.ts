@@ -1,0 +1,32 @@
+// What other telemetry in the process has already done to a call. Its headers go out as they would without us.
+
+import { application } from "../../runtime/realm.ts";
+import { otherProvider } from "../../vocabulary/api-global.ts";
+import type { Context } from "../../vocabulary/context.ts";
+import type { HttpFacts } from "../../vocabulary/facts.ts";
+import { readTraceparent, traceIdOf, word } from "../../vocabulary/traceparent.ts";
+
+/** Whether another tracer has put its own span in a call's headers. `fields` are those that we would write. */
+export function isPropagated(operation: HttpFacts, { server }: Context, fields: string[]): boolean {
+  const traceparent = operation.requestHeader("traceparent");
+  if (traceparent === undefined) {
+    const isWritten = (name: string): boolean => name !== "baggage" && operation.requestHeader(name) !== undefined;
+    return otherProvider() !== undefined && fields.some(isWritten);
+  }
+  // A proxy copies the headers that it received.
+  const isCopied = readTraceparent(traceparent) < 0 || (word(4) === server?.parent0 && word(5) === server.parent1);
+  if (isCopied) return false;
+  return (
+    otherProvider() !== undefined ||
+    operation.requestHeader("sentry-trace")?.startsWith(traceIdOf(traceparent)) === true
+  );
+}
+
+/** Sentry passes on its own members of the baggage, and takes any that it finds on a call for its own work. */
+export function withoutSentrys(baggage: string): string {
+  if (!baggage.includes("sentry-") || !("__SENTRY__" in application.global)) return baggage;
+  return baggage
+    .split(",")
+    .filter((member) => !member.trimStart().startsWith("sentry-"))
+    .join(",");
+}

@@ -1,0 +1,194 @@
+// Appends finished spans to a batch. `src/tracing/record.rs` defines their layout.
+
+import { layout } from "../../runtime/addon.ts";
+import { BatchWriter, FIXED_NUMBERS } from "../../runtime/batch.ts";
+import { later } from "../../runtime/timers.ts";
+import type { HttpFacts } from "../../vocabulary/facts.ts";
+import { errorClass } from "../../vocabulary/failure.ts";
+import { InstrumentKind } from "../../vocabulary/kind.ts";
+import { TraceState } from "../../vocabulary/trace-state.ts";
+import { readIds, word, words } from "../../vocabulary/traceparent.ts";
+import { SAMPLED } from "./propagators.ts";
+import type { Run } from "./run.ts";
+import type { Details, Link, Span, SpanEvent, SpanSink } from "./span.ts";
+
+const MOST_RECORDS = 512;
+const MOST_TEXT = 256 * 1024;
+const LONGEST_WAIT_MS = 100;
+const NO_FACTS: unknown[] = new Array(15).fill("");
+
+const { hasHttp: HAS_HTTP, hasDetails: HAS_DETAILS, hasIdentity: HAS_IDENTITY } = layout;
+const REMOTE = layout.remoteFlag;
+
+/**
+ * In the order of `http_facts!`. Of an unsampled request, only what the metrics need. Whatever is not a string counts as
+ * unknown, which covers the requests and sockets that an application makes up.
+ */
+function factsOf(operation: HttpFacts, span: Span, isSampled: boolean): unknown[] {
+  const isServer = operation.kind === InstrumentKind.HTTP;
+  const isFullServer = isServer && isSampled;
+  return [
+    operation.method,
+    operation.scheme,
+    isServer && !isSampled ? "" : operation.authority,
+    operation.hadCredentials ? "@" : "",
+    isSampled ? operation.target : "",
+    span.route ?? operation.route,
+    operation.version,
+    operation.peerAddress,
+    isFullServer && operation.requestHeader("user-agent"),
+    isServer && operation.requestHeader("forwarded"),
+    isFullServer && operation.requestHeader("x-forwarded-for"),
+    isFullServer && operation.requestHeader("x-forwarded-host"),
+    isServer && operation.requestHeader("x-forwarded-proto"),
+    operation.failure,
+    operation.failure === "InternalError" && errorClass(operation.error),
+  ];
+}
+
+function textOf(fact: unknown): string {
+  return typeof fact === "string" ? fact : "";
+}
+
+export class Batch extends BatchWriter implements SpanSink {
+  /** Runs after each span once the process is exiting, when no timer will. */
+  afterEach: (() => void) | undefined = undefined;
+
+  private readonly run: Run;
+  private records = 0;
+  private sampled = 0;
+  private hasTimer = false;
+  /** The facts of the last record of each kind. Most are the same in the next. */
+  private serverFacts = NO_FACTS;
+  private clientFacts = NO_FACTS;
+
+  constructor(run: Run) {
+    super();
+    this.run = run;
+  }
+
+  addSpan(span: Span, start: number, duration: number): void {
+    if (!this.run.plan.exportsSpans) return;
+    this.head(HAS_DETAILS, span, true, start, duration);
+    this.details(span.details as Details);
+    this.close(true);
+  }
+
+  /** An unsampled request leaves a short record, for the metrics. */
+  addOperation(span: Span, operation: HttpFacts): void {
+    const isSampled = (span.traceFlags & SAMPLED) !== 0 && this.run.plan.exportsSpans;
+    if (!isSampled && !this.run.plan.exportsMetrics) return;
+    const isServer = operation.kind === InstrumentKind.HTTP;
+    // Everything that could throw is read before the first number is written.
+    const facts = factsOf(operation, span, isSampled);
+    const details = isSampled ? span.details : undefined;
+    this.head(
+      details ? HAS_HTTP | HAS_DETAILS : HAS_HTTP,
+      span,
+      isSampled,
+      operation.timestamp,
+      operation.duration as number,
+    );
+    this.number(operation.status);
+    this.number(operation.peerPort);
+    if (this.changes(isServer ? this.serverFacts : this.clientFacts, facts)) {
+      if (isServer) this.serverFacts = facts;
+      else this.clientFacts = facts;
+    }
+    if (details) this.details(details);
+    this.close(isSampled);
+  }
+
+  /** Hands what it holds to Rust. */
+  submit(): void {
+    if (this.records === 0) return;
+    const { sampled } = this;
+    this.records = this.sampled = 0;
+    this.serverFacts = this.clientFacts = NO_FACTS;
+    this.run.submit(...this.take(), sampled);
+  }
+
+  private close(isSampled: boolean): void {
+    if (isSampled) this.sampled++;
+    if (++this.records >= Math.min(MOST_RECORDS, this.run.plan.batchSpans) || this.text.length >= MOST_TEXT) {
+      this.submit();
+    } else if (!this.hasTimer) {
+      this.submitLater();
+    }
+    this.afterEach?.();
+  }
+
+  private submitLater(): void {
+    this.hasTimer = true;
+    later(Math.min(LONGEST_WAIT_MS, this.run.plan.scheduleDelay), () => {
+      this.hasTimer = false;
+      this.submit();
+    });
+  }
+
+  private head(parts: number, span: Span, isSampled: boolean, start: number, duration: number): void {
+    this.reserve(FIXED_NUMBERS);
+    const { numbers, count } = this;
+    numbers[count] = isSampled ? parts | HAS_IDENTITY : parts;
+    numbers[count + 1] = span.kind;
+    numbers[count + 2] = start;
+    numbers[count + 3] = duration;
+    this.count = count + 4;
+    if (!isSampled) return;
+    numbers[count + 4] = span.hasRemoteParent ? span.traceFlags | REMOTE : span.traceFlags;
+    numbers[count + 5] = span.trace0;
+    numbers[count + 6] = span.trace1;
+    numbers[count + 7] = span.trace2;
+    numbers[count + 8] = span.trace3;
+    numbers[count + 9] = span.id0;
+    numbers[count + 10] = span.id1;
+    numbers[count + 11] = span.traceState === undefined ? 0 : this.tagOf(TraceState.unchecked(span.traceState));
+    numbers[count + 12] = span.parent0;
+    numbers[count + 13] = span.parent1;
+    this.count = count + 14;
+  }
+
+  private details(details: Details): void {
+    const { events, links } = details;
+    this.string(details.scope);
+    this.string(details.name);
+    this.number(details.status);
+    this.string(details.statusMessage);
+    this.attributes(details.attributes);
+    this.number(details.droppedEvents);
+    this.number(events?.length ?? 0);
+    if (events !== undefined) for (const event of events) this.event(event);
+    this.number(details.droppedLinks);
+    this.number(links?.length ?? 0);
+    if (links !== undefined) for (const link of links) this.link(link);
+  }
+
+  private event({ name, time, attributes }: SpanEvent): void {
+    this.string(name);
+    this.number(time);
+    this.attributes(attributes);
+  }
+
+  private link({ to, attributes }: Link): void {
+    this.number(to.isRemote ? to.traceFlags | REMOTE : to.traceFlags);
+    if (!readIds(to.traceId, to.spanId)) words.fill(0);
+    for (let index = 0; index < 6; index++) this.number(word(index));
+    this.string(TraceState.unchecked(to.traceState));
+    this.attributes(attributes);
+  }
+
+  /** Writes a bit for each fact that differs, and then those facts. Returns whether any did. */
+  private changes(last: unknown[], facts: unknown[]): boolean {
+    const at = this.count++;
+    let changed = 0;
+    for (let i = 0; i < facts.length; i++) {
+      const fact = textOf(facts[i]);
+      const before = textOf(last[i]);
+      if (fact.length === before.length && (fact.length === 0 || fact === before)) continue;
+      changed |= 1 << i;
+      this.string(fact);
+    }
+    this.numbers[at] = changed;
+    return changed !== 0;
+  }
+}

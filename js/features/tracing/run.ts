@@ -1,0 +1,108 @@
+// One `tracing.start`, until its spans have left.
+//
+// An application may load its `.env` after the preload. So until the first export, the variables are read again before
+// anything leaves. If they have changed, a new pipeline takes the place of the old, and is given its batches again.
+
+import { native, type Pipeline, type Plan } from "../../runtime/addon.ts";
+import { now } from "../../runtime/clock.ts";
+import { builtin } from "../../runtime/realm.ts";
+import { usesColour } from "../../runtime/terminal.ts";
+import { later } from "../../runtime/timers.ts";
+import { isBun } from "../../runtime/version.ts";
+import { instrumentations } from "../../vocabulary/listening.ts";
+import { warnOnce } from "./session.ts";
+import { readVariables, setSince, type Variables } from "./variables.ts";
+
+const MOST_KEPT_BATCHES = 8;
+const EARLY_REVIEW_MS = 50;
+const LATE_REVIEW_MS = 10_000;
+
+type Submission = Parameters<Pipeline["submit"]>;
+
+export class Run {
+  pipeline: Pipeline;
+  plan: Plan;
+  private readonly options: string;
+  private readonly onChange: (changed: Variables) => void;
+  private variables = readVariables();
+  /** The batches so far, while none has left the process. */
+  private kept: Submission[] | undefined = [];
+  private isWatching = false;
+  private nextReview = 0;
+
+  /** `options` is JSON. Throws a TypeError if one is invalid. */
+  constructor(options: string, onChange: (changed: Variables) => void) {
+    this.options = options;
+    this.onChange = onChange;
+    this.pipeline = this.open(this.variables);
+    this.plan = this.pipeline.plan();
+  }
+
+  submit(...batch: Submission): void {
+    if (this.kept !== undefined || now() >= this.nextReview) this.review();
+    const [numbers, count, text, sampled] = batch;
+    if (
+      this.kept !== undefined &&
+      this.kept.push([numbers.slice(0, count), count, text, sampled]) > MOST_KEPT_BATCHES
+    ) {
+      this.kept = undefined;
+    }
+    this.pipeline.submit(...batch);
+    this.watch();
+  }
+
+  /** Applies the variables that have been set since the start or, if it is too late, says so. */
+  review(mayWarn = true): void {
+    this.nextReview = now() + LATE_REVIEW_MS;
+    if (this.kept !== undefined && this.pipeline.hasExported()) this.kept = undefined;
+    const changed = setSince(this.variables);
+    const names = Object.keys(changed);
+    if (names.length === 0) return;
+    this.variables = { ...this.variables, ...changed };
+    if (this.kept === undefined) {
+      const own = names.filter((name) => /^(OTEL|TRACEHOOK)_/.test(name));
+      if (own.length === 0 || !mayWarn) return;
+      warnOnce(
+        `Ignored ${own.join(", ")}: set after tracehook began to export. Set variables before the process starts, as ` +
+          "--env-file does, or call tracing.start() again.",
+      );
+      return;
+    }
+    const replaced = this.pipeline;
+    this.pipeline = this.open(this.variables);
+    this.plan = this.pipeline.plan();
+    replaced.abandon();
+    if (!this.plan.isDisabled) for (const batch of this.kept) this.pipeline.submit(...batch);
+    this.onChange(changed);
+  }
+
+  /** No more spans will come, and no more settings. */
+  close(): void {
+    this.kept = undefined;
+    this.pipeline.close();
+  }
+
+  private watch(): void {
+    if (this.isWatching || this.kept === undefined) return;
+    this.isWatching = true;
+    later(EARLY_REVIEW_MS, () => {
+      this.isWatching = false;
+      if (this.kept !== undefined) this.review();
+      this.watch();
+    });
+  }
+
+  private open(variables: Variables): Pipeline {
+    return new native.Pipeline(this.options, variables, describeProcess(), instrumentations.known, usesColour());
+  }
+}
+
+function describeProcess(): string {
+  return JSON.stringify({
+    "service.name": `unknown_service:${isBun ? "bun" : "node"}`,
+    "host.name": builtin("os").hostname(),
+    "process.pid": process.pid,
+    "process.runtime.name": isBun ? "bun" : "nodejs",
+    "process.runtime.version": isBun ? Bun.version : process.versions.node,
+  });
+}

@@ -1,0 +1,26 @@
+// The public `trailers` object.
+
+import type { Trailers } from "../../../index.js";
+import { screen } from "./fields.ts";
+import { forward } from "./forward.ts";
+import { isRecord, readOptions } from "./options.ts";
+import { openUpstream } from "./upstream.ts";
+
+export const trailers: Trailers = {
+  collect(upstream, options) {
+    const { trailersTimeout, stripForbiddenTrailers: stripsForbidden, maxTrailerSize: maxSize } = readOptions(options);
+    const collected = openUpstream(upstream, trailersTimeout).trailers.then((entries) =>
+      screen(entries, { stripsForbidden, maxSize }),
+    );
+    // A caller that reads the body first meets the failure there, and never gets as far as awaiting this.
+    collected.catch(() => {});
+    return collected;
+  },
+
+  filter(fields) {
+    if (!isRecord(fields)) throw new TypeError("fields must be an object");
+    return screen(Object.entries(fields), { stripsForbidden: true });
+  },
+
+  forward,
+};

@@ -1,0 +1,192 @@
+// One HTTP exchange: start → inject → respond → end | fail.
+//
+// An adapter subclasses HttpOperation to say how its runtime's objects are read, and calls the steps. Its consumers are the
+// instruments, forwarding and the tracer.
+
+import { endForwarding, injectForwarded, receiveForwarded, startForwarding } from "../features/forwarding/forwarded.ts";
+import { httpAttributes } from "../features/instruments/http-attributes.ts";
+import { collectInjection } from "../features/instruments/inject.ts";
+import {
+  endSpan,
+  injectTrace,
+  receiveResponse,
+  releaseSpan,
+  startClientSpan,
+  startServerSpan,
+} from "../features/tracing/http.ts";
+import { session } from "../features/tracing/session.ts";
+import type { Span } from "../features/tracing/span.ts";
+import { native, reportFault } from "../runtime/addon.ts";
+import { Context, currentContext, storage } from "../vocabulary/context.ts";
+import type { HttpFacts } from "../vocabulary/facts.ts";
+import { type Injection, injectedValue } from "../vocabulary/injection.ts";
+import { InstrumentKind } from "../vocabulary/kind.ts";
+import { Consumer, listening } from "../vocabulary/listening.ts";
+import { type Description, nextOperationId, Operation } from "./operation.ts";
+
+const ABSOLUTE_URL = /^([a-z][a-z\d+.-]*):\/\/(?:([^/?#]*)@)?([^/?#]*)/i;
+
+export abstract class HttpOperation extends Operation implements HttpFacts {
+  readonly method: string;
+  scheme = "http";
+  authority = "";
+  target = "";
+  hadCredentials = false;
+  route: string | undefined = undefined;
+  version: string | undefined = undefined;
+  peerAddress: string | undefined = undefined;
+  peerPort = 0;
+  injectsByDestination = false;
+  status = 0;
+  bodySize = -1;
+  /** Set before an ending, and cleared by `release`. */
+  isLingering = false;
+
+  private span: Span | undefined = undefined;
+  /** null until `inject` has run. */
+  private injection: Injection | undefined | null = null;
+
+  constructor(kind: InstrumentKind.HTTP | InstrumentKind.Fetch, method: string) {
+    super(kind, nextOperationId());
+    this.method = method;
+  }
+
+  abstract requestHeader(name: string): string | undefined;
+  abstract responseHeader(name: string): string | undefined;
+
+  responseTrailer(_name: string): string | undefined {
+    return undefined;
+  }
+
+  readPeer(): void {}
+
+  destination(): string {
+    return this.authority;
+  }
+
+  /** Whether anyone reads `bodySize`, which can cost something to learn. */
+  get wantsBodySize(): boolean {
+    return this.roster.end.length > 0;
+  }
+
+  get wasInjected(): boolean {
+    return Boolean(this.injection);
+  }
+
+  /** Whether HTTP forbids this response a body. */
+  get isBodiless(): boolean {
+    return this.status === 204 || this.status === 304 || this.status < 200 || this.method === "HEAD";
+  }
+
+  /** Records where the request goes. An absolute target overrides the scheme and the authority. */
+  locate(scheme: string, authority: string, target: string): void {
+    this.scheme = scheme;
+    this.authority = authority;
+    this.target = target;
+    if (target.charCodeAt(0) !== 47) this.locateAbsolute(target);
+  }
+
+  /** Like `run`, but for speed it leaves the context entered. The caller knows that the runtime is about to leave it. */
+  runAndStay<Result>(code: (...args: never[]) => Result, self: unknown, args: ArrayLike<unknown>): Result {
+    if (this.context === undefined || this.roster.context.length > 0) return this.run(code, self, args);
+    const outer = storage.getStore();
+    storage.enterWith?.(this.context);
+    try {
+      return Reflect.apply(code, self, args);
+    } catch (error) {
+      storage.enterWith?.(outer);
+      throw error;
+    }
+  }
+
+  /** The headers to add. The consumers are asked once; a second call gets the same answer. */
+  inject(): Injection | undefined {
+    if (this.injection !== null) return this.injection;
+    this.injection = undefined;
+    if (!this.isOpen) return undefined;
+    try {
+      const isClient = this.kind === InstrumentKind.Fetch;
+      // Later consumers replace what earlier ones give.
+      let injection = this.context?.forwarded && injectForwarded(this, this.context);
+      if (this.span !== undefined) injection = injectTrace(injection, this, this.span);
+      const injectors = isClient ? this.roster.injectRequest : this.roster.injectResponse;
+      if (injectors.length > 0) injection = collectInjection(injection, injectors, this.id);
+      this.injection = isClient && injection !== undefined ? this.withoutSigned(injection) : injection;
+    } catch (error) {
+      reportFault(error);
+    }
+    return this.injection;
+  }
+
+  /** The response's headers were sent or received. */
+  respond(status: number): void {
+    if (!this.isOpen || this.status !== 0) return;
+    this.status = status;
+    if (this.kind === InstrumentKind.Fetch && this.context !== undefined) this.readResponse(this.context);
+    this.progress();
+  }
+
+  /** The application's listeners have heard of the end. */
+  release(): void {
+    this.isLingering = false;
+    releaseSpan(this);
+  }
+
+  protected injectedHeader(name: string): string | undefined {
+    return this.injection ? injectedValue(this.injection, name) : undefined;
+  }
+
+  protected describe(): Description<HttpFacts> {
+    return httpAttributes;
+  }
+
+  protected override openConsumers(caller: Context | undefined): void {
+    session.beforeFirstSpan?.();
+    const consumers = listening[this.kind] as number;
+    const isServer = this.kind === InstrumentKind.HTTP;
+    const context = isServer ? new Context() : currentContext();
+    this.context = context;
+    if (isServer && consumers & Consumer.Forwarding) startForwarding(this, context);
+    if (consumers & Consumer.Tracer)
+      this.span = isServer ? startServerSpan(this, context, caller) : startClientSpan(this, context);
+  }
+
+  protected override closeConsumers(context: Context): void {
+    if (context.forwarded !== undefined) endForwarding(this, context);
+    if (this.span !== undefined) endSpan(this, this.span);
+  }
+
+  private locateAbsolute(target: string): void {
+    const absolute = ABSOLUTE_URL.exec(target);
+    if (absolute === null) return;
+    const rest = target.slice(absolute[0].length);
+    this.scheme = (absolute[1] as string).toLowerCase();
+    this.hadCredentials = absolute[2] !== undefined;
+    this.authority = absolute[3] as string;
+    this.target = rest.startsWith("/") ? rest : `/${rest}`;
+  }
+
+  private readResponse(context: Context): void {
+    try {
+      if (this.span !== undefined) receiveResponse(this, this.span);
+      if (context.forwarded !== undefined) receiveForwarded(this, context);
+    } catch (error) {
+      reportFault(error);
+    }
+  }
+
+  private withoutSigned(injection: Injection): Injection | undefined {
+    for (let i = injection.length - 2; i >= 0; i -= 2) {
+      const name = injection[i] as string;
+      if (this.requestHeader(name) !== undefined && this.isSigned(name)) injection.splice(i, 2);
+    }
+    return injection.length > 0 ? injection : undefined;
+  }
+
+  private isSigned(name: string): boolean {
+    const [authorization, signature, input] = ["authorization", "signature", "signature-input"].map((header) =>
+      this.requestHeader(header),
+    );
+    return native.signatureCovers(name, this.target, authorization, signature, input);
+  }
+}

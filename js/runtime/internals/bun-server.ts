@@ -1,0 +1,33 @@
+// What `Bun.serve` and its handlers' promises tell beyond Bun's manual.
+
+import { probe, reportChanged } from "../probe.ts";
+
+const peeksPromises = probe("Bun.peek.status", "an async handler costs a little more", () => {
+  const [settled, pending] = [Promise.resolve(7), new Promise(() => {})];
+  return Bun.peek.status(settled) === "fulfilled" && Bun.peek(settled) === 7 && Bun.peek.status(pending) === "pending";
+});
+
+/** If so, `Bun.peek` gives its value. */
+export function isFulfilled(promise: Promise<unknown>): boolean {
+  return peeksPromises() && Bun.peek.status(promise) === "fulfilled";
+}
+
+/** Bun's own `node:http` passes its options to `Bun.serve`. If they go unrecognised, they have no handler to wrap. */
+export function isNodeServer(options: object): boolean {
+  return "onNodeHTTPRequest" in options;
+}
+
+let forgetsPeers = true;
+
+/** Bun forgets a request's peer when the response is complete. For some bodies there is no other sign. */
+export function isStillSending(server: Bun.Server<unknown> | undefined, request: Request): boolean {
+  if (!forgetsPeers || !server?.requestIP(request)) return false;
+  forgetsPeers = server.pendingRequests > 0;
+  if (!forgetsPeers) reportChanged("server.requestIP", "the span of a file ends as soon as Bun has taken it");
+  return forgetsPeers;
+}
+
+/** Whether an error is Bun's for a body over `maxRequestBodySize`. If its words change, that counts as an abort. */
+export function isTooLarge(message: string): boolean {
+  return message === "Request body exceeded maxRequestBodySize";
+}

@@ -1,0 +1,46 @@
+// Who wants operations, and from which adapters. Changing either is the cold path.
+
+import { rules } from "../runtime/addon.ts";
+import type { InstrumentKind } from "./kind.ts";
+
+/** The bits of an entry in `listening`. */
+export enum Consumer {
+  Instruments = 1,
+  Tracer = 2,
+  Forwarding = 4,
+}
+
+/** The consumers of each kind. */
+export const listening = new Uint8Array(rules.kinds);
+
+/** The names that the table of adapters has, and those of them that the settings switch off. */
+export const instrumentations = { known: [] as string[], disabled: [] as string[] };
+
+/** How many hooks are running. */
+export const hooks = { depth: 0 };
+
+const watchers: (() => void)[] = [];
+
+export function setListening(kind: InstrumentKind, consumer: Consumer, wanted: boolean): void {
+  const before = listening[kind] as number;
+  listening[kind] = wanted ? before | consumer : before & ~consumer;
+  if (listening[kind] !== before) announce();
+}
+
+export function stopListening(): void {
+  listening.fill(0);
+  announce();
+}
+
+export function setDisabled(names: string[]): void {
+  instrumentations.disabled = names;
+  announce();
+}
+
+export function onListeningChange(changed: () => void): void {
+  watchers.push(changed);
+}
+
+function announce(): void {
+  for (const changed of watchers) changed();
+}
