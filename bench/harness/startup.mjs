@@ -8,10 +8,9 @@ import { summarize } from "./statistics.mjs";
 
 const TURNS = 41;
 
-/** The milliseconds that the tracer and the SDK add, and the first as a share of the second. */
-export async function measureStartup(runtime) {
+/** The milliseconds that each named variant of a group adds to its baseline. */
+export async function timeStarts(group, names) {
   const backend = await launch(onCore(0, runtimes.bun, "harness/backend.mjs"));
-  const group = groups.find(({ id }) => id === `${runtime}-hello`);
   const variant = (name) => group.variants.find((each) => each.name === name);
   const time = async (name) => {
     const started = performance.now();
@@ -21,9 +20,15 @@ export async function measureStartup(runtime) {
     return elapsed;
   };
   const added = async (name) => (await time(name)) - (await time(variant(name).over));
-  const turns = [];
-  while (turns.length < TURNS) turns.push([await added("tracer"), await added("official SDK")]);
+  const turns = names.map(() => []);
+  for (let turn = 0; turn < TURNS; turn++) for (const [i, name] of names.entries()) turns[i].push(await added(name));
   backend.stop();
-  const [tracer, sdk] = [0, 1].map((side) => summarize(turns.map((turn) => turn[side])));
+  return turns.map(summarize);
+}
+
+/** What the tracer and the SDK add, and the first as a share of the second. */
+export async function measureStartup(runtime) {
+  const group = groups.find(({ id }) => id === `${runtime}-hello`);
+  const [tracer, sdk] = await timeStarts(group, ["tracer", "official SDK"]);
   return { tracer, sdk, share: tracer.median / sdk.median };
 }

@@ -1,3 +1,5 @@
-require("../../register.js");
+const checkout = process.env.CHECKOUT ?? "../..";
 
-globalThis.flushTelemetry = require("../../index.js").tracing.flush;
+require(`${checkout}/register.js`);
+
+globalThis.flushTelemetry = require(`${checkout}/index.js`).tracing.flush;
