@@ -26,7 +26,7 @@ libfuzzer_sys::fuzz_target!(|text: &str| {
         let query = span.attributes.text("url.query").unwrap_or_default();
         assert!(query.split('&').all(|pair| !pair.starts_with("sig=") || pair.starts_with("sig=REDACTED")));
     }
-    Redactor::default().text(&mut text.into(), Shape::Prose);
+    Redactor::default().text(&mut text.into(), || Shape::Prose);
     SignedRequest { authorization: text, signature: text, signature_input: text, target }.covers("a");
     assert!(for_injection("baggage", text).unwrap_or_default().chars().all(is_legal));
 });

@@ -21,7 +21,7 @@ impl JsRedactor {
     #[napi(catch_unwind)]
     pub fn redact(&self, key: String, value: String) -> String {
         let mut text = value.into();
-        self.0.text(&mut text, Shape::of(&key));
+        self.0.text(&mut text, || Shape::of(&key));
         text.into_owned()
     }
 }

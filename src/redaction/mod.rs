@@ -1,6 +1,6 @@
 //! Takes secrets out of what is exported: those in URLs, and whatever matches the user's patterns.
 //!
-//! Hooks get a narrower rule, which `js/operation/url.ts` applies: credentials, and [`SIGNED_QUERY_KEYS`] as written.
+//! Hooks get a narrower rule, which `js/vocabulary/url.ts` applies: credentials, and [`SIGNED_QUERY_KEYS`] as written.
 
 pub mod keys;
 pub mod patterns;
@@ -41,7 +41,7 @@ impl Redactor {
     /// Redacts an attribute's value, at any depth.
     pub fn value(&self, key: &str, value: &mut Value) {
         match value {
-            Value::Text(text) => self.text(text, Shape::of(key)),
+            Value::Text(text) => self.text(text, || Shape::of(key)),
             Value::List(items) => items.iter_mut().for_each(|item| self.value(key, item)),
             Value::Map(entries) => entries.iter_mut().for_each(|(key, item)| self.value(key, item)),
             _ => {}
@@ -49,8 +49,10 @@ impl Redactor {
     }
 
     /// Leaves a text that holds no secret as it is, unallocated.
-    pub fn text(&self, text: &mut Cow<str>, shape: Shape) {
-        if memchr::memchr2(b'=', b'@', text.as_bytes()).is_some() {
+    #[inline]
+    pub fn text(&self, text: &mut Cow<str>, shape: impl FnOnce() -> Shape) {
+        if may_hold_url(text.as_bytes()) {
+            let shape = shape();
             replace(text, "REDACTED:REDACTED", url::credentials);
             replace(text, REDACTED, |text| url::secret_values(text, shape, &self.keys));
         }
@@ -62,6 +64,16 @@ impl Redactor {
     /// Redacts each value.
     pub fn attributes(&self, attributes: &mut Attributes) {
         attributes.entries.iter_mut().for_each(|(key, value)| self.value(key, value));
+    }
+}
+
+/// Most values are a few bytes long, and for those a vector search costs more than it saves.
+#[inline]
+fn may_hold_url(text: &[u8]) -> bool {
+    if text.len() < 16 {
+        text.iter().any(|byte| matches!(byte, b'=' | b'@'))
+    } else {
+        memchr::memchr2(b'=', b'@', text).is_some()
     }
 }
 
@@ -87,7 +99,7 @@ mod tests {
 
     fn redacted(redactor: &Redactor, key: &str, text: &str) -> String {
         let mut text = text.into();
-        redactor.text(&mut text, Shape::of(key));
+        redactor.text(&mut text, || Shape::of(key));
         text.into_owned()
     }
 
@@ -98,6 +110,14 @@ mod tests {
             ("url.query", "password=a\"b=?c&d=1;Token=2", "password=REDACTED&d=1;Token=REDACTED"),
             ("url.query", "to=http://u:p@w@h/?sig=1#top", "to=http://REDACTED:REDACTED@h/?sig=REDACTED#top"),
             ("url.query", "to=%2Fa%3fcode%3d1%26b%3D2&c=3", "to=%2Fa%3fcode%3dREDACTED%26b%3D2&c=3"),
+            (
+                "url.query",
+                "db=pg%3A%2F%2Fu%3Ap%2540%40h%2Fd&to=a%40b",
+                "db=pg%3A%2F%2FREDACTED:REDACTED%40h%2Fd&to=a%40b",
+            ),
+            ("url.query", "a=http%3A%2F%2Fh&to=a%40b", "a=http%3A%2F%2Fh&to=a%40b"),
+            ("url.query", "to=%252Fx%253Ftoken%253D1%2526b%253D2", "to=%252Fx%253Ftoken%253DREDACTED%2526b%253D2"),
+            ("url.query", "token=a%26b%23c&d=1", "token=REDACTED&d=1"),
             ("url.full", "http://h/a#access_token=1", "http://h/a#access_token=REDACTED"),
             ("exception.message", "get \"https://h/?key=1\" failed", "get \"https://h/?key=REDACTED\" failed"),
             ("filter", "code=US&key=1, or is it? key=2", "code=US&key=1, or is it? key=2"),
@@ -110,7 +130,7 @@ mod tests {
     #[test]
     fn leaves_the_rest_unallocated() {
         let mut text = "http://h/a@b?design=1&mail=a@b".into();
-        Redactor::default().text(&mut text, Shape::Url);
+        Redactor::default().text(&mut text, || Shape::Url);
         assert!(matches!(text, Cow::Borrowed(_)));
     }
 

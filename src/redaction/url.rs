@@ -4,6 +4,9 @@ use std::ops::Range;
 
 use super::keys::SecretKeys;
 
+/// A character that has been percent-encoded four times over.
+const LONGEST_ESCAPE: usize = 9;
+
 /// What a text is known to be.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Shape {
@@ -26,48 +29,81 @@ impl Shape {
     }
 }
 
-/// Each user name with its password.
-pub fn credentials(text: &str) -> Vec<Range<usize>> {
-    let user = |(at, mark): (usize, &str)| {
-        let start = at + mark.len();
-        let authority = text[start..].split(|c: char| c <= ' ' || matches!(c, '/' | '?' | '#')).next()?;
-        Some(start..start + authority.rfind('@')?)
+/// The byte at `at`, and how long it is as written: 1, or more for `%XX`, `%25XX` and so on, as URLs in queries have them.
+fn decoded(bytes: &[u8], at: usize) -> Option<(u8, usize)> {
+    let hex = |at: usize| {
+        Some((char::from(*bytes.get(at)?).to_digit(16)? * 16 + char::from(*bytes.get(at + 1)?).to_digit(16)?) as u8)
     };
-    text.match_indices("://").filter_map(user).collect()
+    let (mut byte, mut length) = (*bytes.get(at)?, 1);
+    while byte == b'%' && length < LONGEST_ESCAPE {
+        let Some(next) = hex(at + length) else { break };
+        (byte, length) = (next, length + 2);
+    }
+    Some((byte, length))
+}
+
+/// Each byte from `at` on, with its place and length.
+fn characters(bytes: &[u8], mut at: usize) -> impl Iterator<Item = (usize, u8, usize)> {
+    std::iter::from_fn(move || {
+        let (byte, length) = decoded(bytes, at)?;
+        at += length;
+        Some((at - length, byte, length))
+    })
+}
+
+/// Each user name with its password. A mark counts only if it is encoded no more often than the URL's `://`.
+pub fn credentials(text: &str) -> Vec<Range<usize>> {
+    let bytes = text.as_bytes();
+    let user = |(at, byte, length): (usize, u8, usize)| {
+        let is_slash = |nth: usize| decoded(bytes, at + nth * length) == Some((b'/', length));
+        let start = (byte == b':' && is_slash(1) && is_slash(2)).then_some(at + 3 * length)?;
+        let marks = characters(bytes, start).filter(|&(_, _, own)| own <= length);
+        let is_end =
+            |byte: u8, own: usize| byte <= b' ' || matches!(byte, b'/' | b'?' | b'#') || (byte == b'&' && own < length);
+        let (end, ..) =
+            marks.take_while(|&(_, byte, own)| !is_end(byte, own)).filter(|&(_, byte, _)| byte == b'@').last()?;
+        Some(start..end)
+    };
+    let mut done = 0;
+    let is_apart = |range: &Range<usize>| {
+        range.start >= done && {
+            done = range.end;
+            true
+        }
+    };
+    characters(bytes, 0).filter_map(user).filter(is_apart).collect()
 }
 
 /// The value of each secret key, also in a URL that is percent-encoded as another key's value.
 pub fn secret_values(text: &str, shape: Shape, keys: &SecretKeys) -> Vec<Range<usize>> {
     let bytes = text.as_bytes();
-    let is_end = |byte: u8| byte <= b' ' || (byte == b'"' && shape == Shape::Prose);
-    let escaped = |at: usize, code: &[u8]| bytes.get(at..at + 3).is_some_and(|there| there.eq_ignore_ascii_case(code));
+    let is_end = |byte: u8, length: usize| length == 1 && (byte <= b' ' || (byte == b'"' && shape == Shape::Prose));
     let mut found = Vec::new();
     let mut is_in_query = shape != Shape::Prose;
     // Where the key that is being read began.
     let (mut key, mut inner_key) = ((shape == Shape::Query).then_some(0), None);
     let mut at = 0;
-    while let Some(&byte) = bytes.get(at) {
-        let is_secret = |start: &usize| keys.include(&text[*start..at]);
-        let mut value = None;
-        match byte {
-            b'?' | b'#' => (is_in_query, key, inner_key) = (true, Some(at + 1), None),
-            b'&' | b';' if is_in_query => (key, inner_key) = (Some(at + 1), None),
-            b'=' => value = key.take().or(inner_key.take()).filter(is_secret).map(|_| (at + 1, false)),
-            b'%' if is_in_query && [b"%3F", b"%26", b"%23"].iter().any(|code| escaped(at, *code)) => {
-                inner_key = Some(at + 3)
-            }
-            b'%' if escaped(at, b"%3D") => value = inner_key.take().filter(is_secret).map(|_| (at + 3, true)),
-            _ if is_end(byte) => (is_in_query, key, inner_key) = (shape != Shape::Prose, None, None),
+    while let Some((byte, length)) = decoded(bytes, at) {
+        let mut next = at + length;
+        let mut read = None;
+        match (byte, length) {
+            (b'?' | b'#', 1) => (is_in_query, key, inner_key) = (true, Some(next), None),
+            (b'&' | b';', 1) if is_in_query => (key, inner_key) = (Some(next), None),
+            (b'?' | b'#' | b'&', _) if is_in_query => inner_key = Some(next),
+            (b'=', 1) => read = key.take().or(inner_key.take()),
+            (b'=', _) => read = inner_key.take(),
+            _ if is_end(byte, length) => (is_in_query, key, inner_key) = (shape != Shape::Prose, None, None),
             _ => {}
         }
-        at += 1;
-        if let Some((start, is_inner)) = value {
-            let ends = |&at: &usize| {
-                is_end(bytes[at]) || matches!(bytes[at], b'&' | b'#') || (is_inner && escaped(at, b"%26"))
+        if read.is_some_and(|start| keys.include(&text[start..at])) {
+            let ends = |&(_, byte, own): &(usize, u8, usize)| {
+                is_end(byte, own) || (own <= length && matches!(byte, b'&' | b'#'))
             };
-            at = (start..bytes.len()).find(ends).unwrap_or(bytes.len());
-            found.push(start..at);
+            let end = characters(bytes, next).find(ends).map_or(bytes.len(), |(at, ..)| at);
+            found.push(next..end);
+            next = end;
         }
+        at = next;
     }
     found
 }

@@ -95,11 +95,11 @@ impl Span<'_> {
 
     /// Redacts every text but its attributes' keys. It comes before any cut, which could hide a match.
     pub fn redact(&mut self, redactor: &Redactor) {
-        redactor.text(&mut self.name, Shape::Prose);
-        redactor.text(&mut self.status_message, Shape::Prose);
+        redactor.text(&mut self.name, || Shape::Prose);
+        redactor.text(&mut self.status_message, || Shape::Prose);
         redactor.attributes(&mut self.attributes);
         for event in &mut self.events {
-            redactor.text(&mut event.name, Shape::Prose);
+            redactor.text(&mut event.name, || Shape::Prose);
             redactor.attributes(&mut event.attributes);
         }
         self.links.iter_mut().for_each(|link| redactor.attributes(&mut link.attributes));
