@@ -202,11 +202,12 @@ describe.each(runtimes.map((runtime) => [runtime.label, runtime]))("on %s", (_, 
     expect(outline(await runFile("app.js", folder))).toEqual(await fromSource());
   });
 
-  slowTest("a compiled binary moved to an empty folder gives the same spans", async () => {
+  slowTest("a compiled binary gives the same spans in an empty folder, and in a project", async () => {
     const [built, folder] = [emptyFolder(), emptyFolder()];
     await bunBuild("--compile", `--outfile=${built}/app`);
     renameSync(`${built}/app`, `${folder}/app`);
-    expect(outline(await traced(`${folder}/app`, [], folder))).toEqual(await fromSource());
+    for (const cwd of [folder, newProject()])
+      expect(outline(await traced(`${folder}/app`, [], cwd))).toEqual(await fromSource());
   });
 
   slowTest("bun --hot gives one span per request across reloads", async () => {

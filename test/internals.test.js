@@ -20,7 +20,7 @@ const COMPARED = [
   ["every object holds more memory than its last", isBun, ["bun-bodies"], "estimateShallowMemoryUsageOf"],
   ["inspect indents by four", isBun, ["bun-bodies"], "Bun.inspect of a Response"],
   ["a Response as options gives no headers", isBun, ["bun-bodies", "fetch"], "A copy of a Response's headers"],
-  ["no Bun.peek.status", isBun, ["bun-serve"], "Bun.peek.status"],
+  ["no Bun.peek.status", isBun, ["bun-serve"]],
   ["heads are stored by a private method", isNode, ["node-server", "node-client"], "_storeHeader of node:http"],
   ["messages keep their fields to themselves", isNode, ["node-server", "node-client"], "A private field of node:http"],
 ];
@@ -81,7 +81,7 @@ describe.each(runtimes.map((runtime) => [runtime.label, runtime]))("on %s", (_, 
         expect(runs.instrument.finished).toEqual(runs.instrument.started);
         expect(runs.tracer.spans.length).toBe(runs.instrument.started.length);
       }
-      expect([...warned]).toEqual([internal]);
+      expect([...warned]).toEqual(internal ? [internal] : []);
     }, 180_000);
   }
 

@@ -72,6 +72,16 @@ describe.each(runtimes.map((runtime) => [runtime.label, runtime]))("on %s", (_, 
     60_000,
   );
 
+  test("tracing that is enabled late begins, with a warning", async () => {
+    const source = 'load(); span("lost"); await sleep(50); span("a");';
+    const settings = { env: { OTEL_SDK_DISABLED: "true" }, late: { OTEL_SDK_DISABLED: "false" } };
+    expect(await outcome(source, settings)).toEqual({
+      first: [],
+      second: ["shop a"],
+      warnings: [expect.stringContaining("OTEL_SDK_DISABLED")],
+    });
+  }, 60_000);
+
   test("the late service name and file choose the forwarding rules of the first request", async () => {
     const upstream = await serveRaw();
     const source = `load(); const server = (await import("node:http")).createServer((_, response) => fetch("${upstream.url}").then(() => response.end()));

@@ -82,7 +82,10 @@ function readEnvelopes({ requests }) {
 const NEIGHBOURS = {
   "Sentry 8": { ...sentry("sentry8"), condition: isNode },
   "Sentry 10": { ...sentry("sentry10", "propagateTraceparent: true"), condition: isNode },
-  "Sentry 11": { ...sentry("sentry11", "propagateTraceparent: true"), condition: isNode },
+  "Sentry 11": {
+    ...sentry("sentry11", "propagateTraceparent: true"),
+    condition: (runtime) => isNode(runtime) || since("bun", "1.5")(runtime),
+  },
   "Sentry 11 as the tracer provider": { ...sentry("sentry11", "enableOpenTelemetrySetup: true"), condition: isNode },
   "Sentry 11 for Bun": { ...sentry("@sentry/bun"), condition: isBun, server: "Bun.serve" },
   NodeSDK: {

@@ -150,6 +150,27 @@ describe.each(runtimes.filter((each) => isBun(each) || since("node", "22.15")(ea
       expect(await chain(runtime, "ours.cjs")).toEqual(expected(isBun(runtime) ? "GET /hop/:n" : "GET"));
     }, 60_000);
 
+    test("beside the preload, baggage that the application deletes through the SDK stays deleted", async () => {
+      const script = `const { context, propagation } = require("@opentelemetry/api");
+        new (require("@opentelemetry/sdk-node").NodeSDK)({
+          instrumentations: [new (require("@opentelemetry/instrumentation-http").HttpInstrumentation)()],
+          spanProcessors: [{ onStart() {}, onEnd() {} }], autoDetectResources: false, metricReaders: [], logRecordProcessors: [],
+        }).start();
+        const server = require("node:http").createServer(async ({ url, headers }, response) => {
+          if (url !== "/") return response.end(void console.log(url, String(headers.baggage)));
+          await fetch(origin + "/kept");
+          await context.with(propagation.deleteBaggage(context.active()), () => fetch(origin + "/deleted"));
+          process.exit();
+        });
+        let origin;
+        server.listen(0, "127.0.0.1", () => fetch(origin = "http://127.0.0.1:" + server.address().port, { headers: { baggage: "user=a" } }));`;
+      const options = {
+        cwd: project({ "app.cjs": script }),
+        env: { OTEL_TRACES_EXPORTER: "none", OTEL_METRICS_EXPORTER: "none" },
+      };
+      expect((await startTraced(runtime, "app.cjs", options).done).stdout).toBe("/kept user=a\n/deleted undefined\n");
+    }, 60_000);
+
     test("tracing.setRoute names the SDK's span", async () => {
       expect(await chain(runtime, "ours.cjs", "/named")).toEqual(expected("GET /named"));
     }, 60_000);

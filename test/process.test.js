@@ -177,6 +177,26 @@ describe.each(runtimes.map((runtime) => [runtime.label, runtime]))("on %s", (_, 
   }
 
   if (runtime.name === "bun") {
+    test.each(["before", "after"])("a library may replace Response and Request %s tracehook loads", async (order) => {
+      const steps = [
+        '(await import("@hono/node-server")).getRequestListener(() => {});',
+        'await import("tracehook/register");',
+      ];
+      const source = `const Own = Response; ${(order === "before" ? steps : steps.toReversed()).join("")}
+        const bodies = { text: () => "ok", slice: () => Bun.file(import.meta.path).slice(0, 5), stream: () => new Blob(["ok"]).stream() };
+        const server = Bun.serve({ port: 0, hostname: "127.0.0.1", fetch: ({ url }) => new Own(bodies[url.split("/").pop()]()) });
+        for (const name in bodies) await fetch(server.url + name).then(async (response) => console.log(response.status, await response.text()));
+        process.exit();`;
+      const options = {
+        cwd: project({ "app.mjs": source }),
+        env: { OTEL_TRACES_EXPORTER: "none", OTEL_METRICS_EXPORTER: "none" },
+      };
+      expect(await run(runtime.path, ["app.mjs"], options)).toMatchObject({
+        stdout: "200 ok\n206 const\n200 ok\n",
+        stderr: "",
+      });
+    });
+
     test.each([
       ["export default", "export default { port: 0, hostname: '127.0.0.1', fetch: handler };"],
       ["import { serve }", "import { serve } from 'bun'; serve({ port: 0, hostname: '127.0.0.1', fetch: handler });"],

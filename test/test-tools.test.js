@@ -64,11 +64,16 @@ describe.each(runtimes.map((runtime) => [runtime.label, runtime]))("on %s", (_, 
 
   if (isNode(runtime)) {
     const jest = (files, { config, flags = [], mode = "--runInBand" } = {}) =>
-      passing({ ...files, "jest.config.json": JSON.stringify({ transform: {}, ...config }) }, [
-        ...flags,
-        `${MODULES}/jest/bin/jest.js`,
-        mode,
-      ]);
+      passing(
+        {
+          ...files,
+          "jest.config.json": JSON.stringify({
+            transformIgnorePatterns: [`^${root}(?!test/neighbours/.cache)`],
+            ...config,
+          }),
+        },
+        [...flags, `${MODULES}/jest/bin/jest.js`, mode],
+      );
 
     slowTest("Jest in band gives each file's spans once, and keeps no finished sandbox", async () => {
       const source = `${REQUIRES} const ballast = new Array(2e6).fill(0.5); Math.weigh = () => ballast;
@@ -76,8 +81,8 @@ describe.each(runtimes.map((runtime) => [runtime.label, runtime]))("on %s", (_, 
           await call(); gc();
           require("node:fs").writeSync(1, Math.round(process.memoryUsage().heapUsed / 1e6) + "\\n");
         });`;
-      const { spans, stdout } = await jest(numbered(12, "test.js", source), { flags: ["--expose-gc"] });
-      expect(lineages(spans)).toEqual(times(12, EXCHANGE));
+      const { spans, stdout } = await jest(numbered(16, "test.js", source), { flags: ["--expose-gc"] });
+      expect(lineages(spans)).toEqual(times(16, EXCHANGE));
       // Each sandbox that stayed would hold 16 MB.
       const heaps = stdout.trim().split("\n").map(Number);
       expect(heaps.at(-1) - heaps[3]).toBeLessThan(40);

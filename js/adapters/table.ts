@@ -3,7 +3,7 @@
 // Most work on prototypes and channels, which reach servers and imports that already exist. So they wait for the first
 // consumer, and on Node also for their module to be loaded.
 
-import { reportFault } from "../runtime/addon.ts";
+import { attempt } from "../runtime/addon.ts";
 import { whenLoaded } from "../runtime/internals/module-list.ts";
 import { isBun, isBunSince } from "../runtime/version.ts";
 import { InstrumentKind } from "../vocabulary/kind.ts";
@@ -76,7 +76,7 @@ export function installAdapters(): void {
 
 function connect({ names, kind, install, isEager, modules, consumers = ~0 }: Row): void {
   const power = new Switch();
-  const putIn = (): void => attempt(() => install(power));
+  const putIn = (): void => void attempt(() => install(power));
   let isIn = isEager === true;
   if (isIn) putIn();
   onListeningChange(() => {
@@ -85,17 +85,12 @@ function connect({ names, kind, install, isEager, modules, consumers = ~0 }: Row
       !names.some((name) => instrumentations.disabled.includes(name));
     if (isOn === power.isOn) return;
     power.isOn = isOn;
-    if (isIn) return attempt(() => power.onChange?.(isOn));
+    if (isIn) {
+      attempt(() => power.onChange?.(isOn));
+      return;
+    }
     isIn = true;
     if (modules === undefined) putIn();
     else whenLoaded(modules, putIn);
   });
-}
-
-function attempt(action: () => void): void {
-  try {
-    action();
-  } catch (error) {
-    reportFault(error);
-  }
 }

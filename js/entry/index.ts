@@ -2,19 +2,11 @@
 
 import type * as Public from "../../index.js";
 import { installAdapters } from "../adapters/table.ts";
-import { registerWithApi } from "../features/api-bridge/register.ts";
+import { noteEarlyReaders, registerWithApi } from "../features/api-bridge/register.ts";
 import { forwarding } from "../features/forwarding/api.ts";
 import { findUnreadFile, loadFile, reloadFile, setSources } from "../features/forwarding/rules.ts";
 import { propagation } from "../features/messages/api.ts";
-import {
-  awaitAtExit,
-  handOver,
-  hasStarted,
-  observers,
-  registerAgain,
-  start,
-  tracing,
-} from "../features/tracing/api.ts";
+import { awaitAtExit, handOver, hasStarted, observers, registerAgain, tracing } from "../features/tracing/api.ts";
 import { warnOnce } from "../features/tracing/session.ts";
 import { trailers } from "../features/trailers/api.ts";
 import { reportFault } from "../runtime/addon.ts";
@@ -35,22 +27,11 @@ export const api = { InstrumentKind, telemetry, tracing, forwarding, propagation
 export function register(): void {
   try {
     // The settings come first, since they say which adapters the file's rules may bring in.
-    if (!hasStarted()) start({}, !isOnlyPreload());
+    if (!hasStarted()) tracing.start();
   } catch (error) {
     reportFault(error);
   }
   loadFile();
-}
-
-/** Whether `tracehook/register` is the process's only preload, so that no other code has run. */
-function isOnlyPreload(): boolean {
-  const flags = `${process.env.NODE_OPTIONS ?? ""} ${process.execArgv.join(" ")}`;
-  const preloads = [...flags.matchAll(/(?:^|\s)(?:-r|--require|--import|--preload)[=\s]+(\S+)/g)];
-  return (
-    host === globalThis &&
-    preloads.length > 0 &&
-    preloads.every(([, file]) => /tracehook[\\/]register/.test(file as string))
-  );
 }
 
 /** A sandbox is about to use this copy, which its host loaded. */
@@ -72,7 +53,7 @@ function succeedEarlierSandbox(): void {
   Object.defineProperty(host, RETIRE, { value: retire, configurable: true });
 }
 
-observers.started = (plan, hasRun) => registerWithApi(!plan.isDisabled, hasRun);
+observers.started = (plan) => registerWithApi(!plan.isDisabled);
 observers.planned = (plan, changed) => {
   setSources({ service: plan.serviceName });
   if (changed.includes("TRACEHOOK_CONFIG")) reloadFile();
@@ -85,6 +66,7 @@ observers.beforeFirstSpan = () => {
 
 if (host !== globalThis) succeedEarlierSandbox();
 installAdapters();
+noteEarlyReaders();
 
 if (typeof Bun !== "undefined" && !("telemetry" in Bun)) {
   Reflect.defineProperty(Bun, "telemetry", { value: telemetry, writable: true, configurable: true });

@@ -3,7 +3,13 @@
 // An adapter subclasses HttpOperation to say how its runtime's objects are read, and calls the steps. Its consumers are the
 // instruments, forwarding and the tracer.
 
-import { endForwarding, injectForwarded, receiveForwarded, startForwarding } from "../features/forwarding/forwarded.ts";
+import {
+  endForwarding,
+  injectForwarded,
+  receiveForwarded,
+  startForwardedCall,
+  startForwarding,
+} from "../features/forwarding/forwarded.ts";
 import { httpAttributes } from "../features/instruments/http-attributes.ts";
 import { collectInjection } from "../features/instruments/inject.ts";
 import {
@@ -17,7 +23,7 @@ import {
 import { session } from "../features/tracing/session.ts";
 import type { Span } from "../features/tracing/span.ts";
 import { native, reportFault } from "../runtime/addon.ts";
-import { Context, currentContext, storage } from "../vocabulary/context.ts";
+import { Context, currentContext } from "../vocabulary/context.ts";
 import type { HttpFacts } from "../vocabulary/facts.ts";
 import { type Injection, injectedValue } from "../vocabulary/injection.ts";
 import { InstrumentKind } from "../vocabulary/kind.ts";
@@ -86,19 +92,6 @@ export abstract class HttpOperation extends Operation implements HttpFacts {
     if (target.charCodeAt(0) !== 47) this.locateAbsolute(target);
   }
 
-  /** Like `run`, but for speed it leaves the context entered. The caller knows that the runtime is about to leave it. */
-  runAndStay<Result>(code: (...args: never[]) => Result, self: unknown, args: ArrayLike<unknown>): Result {
-    if (this.context === undefined || this.roster.context.length > 0) return this.run(code, self, args);
-    const outer = storage.getStore();
-    storage.enterWith?.(this.context);
-    try {
-      return Reflect.apply(code, self, args);
-    } catch (error) {
-      storage.enterWith?.(outer);
-      throw error;
-    }
-  }
-
   /** The headers to add. The consumers are asked once; a second call gets the same answer. */
   inject(): Injection | undefined {
     if (this.injection !== null) return this.injection;
@@ -147,6 +140,7 @@ export abstract class HttpOperation extends Operation implements HttpFacts {
     const context = isServer ? new Context() : currentContext();
     this.context = context;
     if (isServer && consumers & Consumer.Forwarding) startForwarding(this, context);
+    if (!isServer && context.forwarded !== undefined) startForwardedCall(this, context);
     if (consumers & Consumer.Tracer)
       this.span = isServer ? startServerSpan(this, context, caller) : startClientSpan(this, context);
   }

@@ -191,3 +191,13 @@ export const layout: Layout = native.recordLayout();
 export function reportFault(error: unknown): void {
   native.reportHookError("tracehook", error);
 }
+
+/** The result of `action`, or nothing if it throws, which is logged as a fault. */
+export function attempt<Result>(action: () => Result): Result | undefined {
+  try {
+    return action();
+  } catch (error) {
+    reportFault(error);
+    return undefined;
+  }
+}

@@ -37,12 +37,11 @@ type Loader = (id: string) => unknown;
  */
 function findLoader(): Loader {
   const documented: Loader | undefined = host.process.getBuiltinModule;
-  if (isBun && documented !== undefined) return documented;
+  if (documented !== undefined && (isBun || documented.name === "getBuiltinModule")) return documented;
   const modules = (documented?.("node:module") ?? require("node:module")) as typeof import("node:module") & {
     _load?: Loader;
   };
-  const isHooked = documented?.name !== "getBuiltinModule";
-  return (isHooked ? modules._load : undefined) ?? documented ?? modules.createRequire(process.execPath);
+  return (isBun ? undefined : modules._load) ?? documented ?? modules.createRequire(process.execPath);
 }
 
 const load = findLoader();

@@ -2,6 +2,7 @@
 
 import { AsyncLocalStorage } from "node:async_hooks";
 import { probe } from "./probe.ts";
+import { onRetirement } from "./realm.ts";
 
 export type Storage<Store> = Pick<AsyncLocalStorage<Store>, "getStore" | "run"> &
   Partial<Pick<AsyncLocalStorage<Store>, "enterWith">>;
@@ -14,7 +15,12 @@ const runs = probe("AsyncLocalStorage", "a request's context ends at its first a
 });
 
 export function createStorage<Store>(): Storage<Store> {
-  if (runs()) return new AsyncLocalStorage();
+  if (runs()) {
+    const storage = new AsyncLocalStorage<Store>();
+    // Before Node 24, the runtime holds on to a storage until it is disabled.
+    onRetirement(() => storage.disable());
+    return storage;
+  }
   let current: Store | undefined;
   return {
     getStore: () => current,

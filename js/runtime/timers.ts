@@ -1,7 +1,7 @@
 // tracehook's own timers. They run in no request's context, and a test's fake timers neither count nor hold them.
 
 import { AsyncLocalStorage } from "node:async_hooks";
-import { reportFault } from "./addon.ts";
+import { attempt } from "./addon.ts";
 import { now } from "./clock.ts";
 import { builtin } from "./realm.ts";
 import { isBun } from "./version.ts";
@@ -20,21 +20,14 @@ const [setImmediate, setTimeout] = [real("setImmediate"), real("setTimeout")];
 // application's next exception vanish.
 const outsideRequests = AsyncLocalStorage.snapshot();
 
-/** Runs `action`, which must not throw, when the current turn of the event loop is over. */
+/** Runs `action` when the current turn of the event loop is over. */
 export function soon(action: () => void): void {
-  setImmediate(outsideRequests, action);
+  setImmediate(outsideRequests, attempt, action);
 }
 
 /** Runs `action` after a delay, if the process is still there. */
 export function later(milliseconds: number, action: () => void): void {
-  const safely = (): void => {
-    try {
-      action();
-    } catch (error) {
-      reportFault(error);
-    }
-  };
-  schedule(milliseconds, false, () => outsideRequests(safely));
+  schedule(milliseconds, false, () => outsideRequests(attempt, action));
 }
 
 /** Keeps the process alive meanwhile. */

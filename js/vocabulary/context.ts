@@ -9,7 +9,7 @@ import { activeInApi } from "./api-global.ts";
 import type { ApiBaggage, ApiContext, ApiSpan } from "./api-types.ts";
 
 export const SPAN = Symbol.for("OpenTelemetry Context Key SPAN");
-const BAGGAGE = Symbol.for("OpenTelemetry Baggage Key");
+export const BAGGAGE = Symbol.for("OpenTelemetry Baggage Key");
 const SUPPRESS_TRACING = Symbol.for("OpenTelemetry SDK Context Key SUPPRESS_TRACING");
 const RPC_METADATA = Symbol.for("OpenTelemetry SDK Context Key RPC_METADATA");
 

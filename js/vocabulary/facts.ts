@@ -43,7 +43,7 @@ export interface HttpFacts extends Facts, HeaderSource {
   readonly bodySize: number;
   /** It has ended, and the application's listeners are still hearing of that. They may add to its span. */
   readonly isLingering: boolean;
-  /** Set by a consumer whose headers depend on where the request goes, so that a redirect does not simply carry them on. */
+  /** Set at the start by a consumer whose headers depend on where the request goes, so that a redirect does not simply carry them on. */
   injectsByDestination: boolean;
 
   responseHeader(name: string): string | undefined;

@@ -45,6 +45,15 @@ const listeners = {
     assert.equal((await finished(1))[0].attributes.at, "finish");
   }),
 
+  "so does one to the close that follows": only(notBun13, async (t) => {
+    const { spans } = await t.trace({ scheduleDelay: 1 });
+    const { port } = await t.serveNode((_, response) =>
+      response.on("close", () => trace.getActiveSpan().setAttribute("at", "close")).end(),
+    );
+    await exchange(port, "/");
+    assert.equal((await until(() => spans[0])).attributes.at, "close");
+  }),
+
   "and one that hears of the client leaving": only(notBun13, async (t) => {
     const { finished } = await t.trace();
     const { port } = await t.serveNode((_, response) => {

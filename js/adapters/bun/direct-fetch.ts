@@ -5,17 +5,14 @@
 
 import { Subscription } from "../../runtime/channel.ts";
 import { isBunSince } from "../../runtime/version.ts";
-import type { Method } from "../../runtime/wrap.ts";
-import { type Injection, toRecord } from "../../vocabulary/injection.ts";
-import { beginRequest, type Message, openOperation, type UndiciOperation } from "../node/undici.ts";
+import { beginRequest, type Message, openOperation, type UndiciOperation, type UndiciRequest } from "../node/undici.ts";
 import type { Switch } from "../switch.ts";
 
 export const isPublished = isBunSince("1.5.0");
 
 let start: Subscription<Message> | undefined;
-let repeats: Subscription<Message> | undefined;
-/** What the global wrapper has added to the call that it is making. */
-let injected: Injection = [];
+let last: Subscription<Message> | undefined;
+let amend: ((request: UndiciRequest) => void) | undefined;
 let endings: Subscription<Message>[] = [];
 const open = new Set<UndiciOperation>();
 
@@ -42,16 +39,6 @@ export function installDirectFetch(power: Switch): void {
   start.switch(power.isOn);
 }
 
-/** Another tracer adds its headers on the channel, after the global wrapper has added ours. Its own are the ones to keep. */
-function dropRepeats({ request: { headers } }: Message): void {
-  if (!Array.isArray(headers)) return;
-  for (const name of Object.keys(toRecord(injected))) {
-    const isIt = (entry: unknown, index: number): boolean => index % 2 === 0 && String(entry).toLowerCase() === name;
-    const first = headers.findIndex(isIt);
-    if (first !== headers.findLastIndex(isIt)) headers.splice(first, 2);
-  }
-}
-
 function release(operation: UndiciOperation | undefined): void {
   if (operation?.isOpen === false) open.delete(operation);
   switchEndings();
@@ -61,26 +48,28 @@ function switchEndings(on = open.size > 0): void {
   for (const ending of endings) ending.switch(on);
 }
 
-/** Makes a call that the global wrapper observes. Bun decides at this moment whether to publish any of it. */
-export function unpublished(
-  fetch: Method,
-  self: unknown,
-  input: unknown,
-  init: unknown,
-  injection: Injection | undefined,
-): Promise<Response> {
-  if (!isPublished) return fetch.call(self, input, init);
+/**
+ * Runs `call`, in which the global wrapper makes a call that it observes. Bun decides at that moment whether to publish any
+ * of it. `call` is told whether another tool listens, and so may add headers of its own.
+ */
+export function unpublished<Result>(call: (isShared: boolean) => Result): Result {
+  if (!isPublished) return call(false);
   const wasOn = start?.isOn === true;
   start?.switch(false);
   if (open.size > 0) switchEndings(false);
-  repeats ??= new Subscription("undici:request:create", dropRepeats);
-  injected = injection ?? [];
-  repeats.switch(injection !== undefined && repeats.hasOthers);
+  last ??= new Subscription("undici:request:create", ({ request }) => amend?.(request));
   try {
-    return fetch.call(self, input, init);
+    return call(last.hasOthers);
   } finally {
-    repeats.switch(false);
+    last.switch(false);
+    amend = undefined;
     start?.switch(wasOn);
     if (open.size > 0) switchEndings();
   }
+}
+
+/** Within `unpublished`: gives the request to `action` once every other subscriber has had it. */
+export function afterOthers(action: (request: UndiciRequest) => void): void {
+  amend = action;
+  last?.switch(true);
 }

@@ -3,6 +3,7 @@
 import { HttpOperation } from "../../lifecycle/http.ts";
 import { reportFault } from "../../runtime/addon.ts";
 import { now } from "../../runtime/clock.ts";
+import { Request, Response } from "../../runtime/fetch-classes.ts";
 import {
   bufferedBytes,
   inspectBody,
@@ -14,11 +15,12 @@ import { operationOf, setOperation } from "../../runtime/slot.ts";
 import { UNREAD_AFTER_MS, watch } from "../../runtime/watch.ts";
 import { isPlain, type Method, overlay, wrap } from "../../runtime/wrap.ts";
 import { cancellation, clientFailure } from "../../vocabulary/failure.ts";
-import { declaredLength } from "../../vocabulary/header-lists.ts";
+import { declaredLength, findInList } from "../../vocabulary/header-lists.ts";
 import { setAll, toRecord } from "../../vocabulary/injection.ts";
 import { InstrumentKind } from "../../vocabulary/kind.ts";
+import { replaceHeaders, type UndiciRequest } from "../node/undici.ts";
 import type { Switch } from "../switch.ts";
-import { unpublished } from "./direct-fetch.ts";
+import { afterOthers, unpublished } from "./direct-fetch.ts";
 import { type Href, readHref, toUrl } from "./href.ts";
 import { Replay } from "./redirect.ts";
 
@@ -33,6 +35,7 @@ class FetchOperation extends HttpOperation {
   readonly href: Href;
   readonly request: Request | undefined;
   private readonly signal: AbortSignal | null | undefined;
+  private published: unknown[] | undefined = undefined;
   private response: Response | undefined = undefined;
   private respondedAt = 0;
   private isBeingRead = false;
@@ -49,7 +52,16 @@ class FetchOperation extends HttpOperation {
     this.locate(href.scheme, href.authority, href.target);
   }
 
+  /** Another tool has had its turn at the request that Bun published. */
+  injectInto(published: UndiciRequest): void {
+    if (!Array.isArray(published.headers)) return;
+    this.published = published.headers;
+    const injection = this.inject();
+    if (injection !== undefined) replaceHeaders(published, injection);
+  }
+
   requestHeader(name: string): string | undefined {
+    if (this.published !== undefined) return findInList(this.published, name);
     return this.headers === undefined ? this.injectedHeader(name) : (this.headers.get(name) ?? undefined);
   }
 
@@ -147,20 +159,23 @@ function send(fetch: Method, self: unknown, args: unknown[], hops: number): Prom
   let sent: Promise<Response>;
   let replay: Replay | undefined;
   try {
-    const { request } = operation;
-    const injection = operation.inject();
-    if (operation.injectsByDestination && (given?.redirect ?? request?.redirect ?? "follow") === "follow") {
-      replay = new Replay(toUrl(operation.href), operation.method, operation.headers, request, given);
-    }
-    if (injection !== undefined && operation.headers !== undefined) setAll(operation.headers, injection);
-    const headers = operation.headers ?? (injection && toRecord(injection));
-    let init = given;
-    // Headers given as an iterator were used up by our copy.
-    if (injection !== undefined || replay !== undefined || isIterator(given?.headers)) {
-      const changes = replay ? ({ headers, redirect: "manual" } as const) : { headers };
-      init = !given ? changes : isSimple ? { ...given, ...changes } : overlay(given, changes);
-    }
-    sent = unpublished(fetch, self, input, init, injection);
+    sent = unpublished((isShared) => {
+      const { request } = operation;
+      const injection = isShared ? undefined : operation.inject();
+      if (isShared) afterOthers((published) => operation.injectInto(published));
+      if (operation.injectsByDestination && (given?.redirect ?? request?.redirect ?? "follow") === "follow") {
+        replay = new Replay(toUrl(operation.href), operation.method, operation.headers, request, given);
+      }
+      if (injection !== undefined && operation.headers !== undefined) setAll(operation.headers, injection);
+      const headers = operation.headers ?? (injection && toRecord(injection));
+      let init = given;
+      // Headers given as an iterator were used up by our copy.
+      if (injection !== undefined || replay !== undefined || isIterator(given?.headers)) {
+        const changes = replay ? ({ headers, redirect: "manual" } as const) : { headers };
+        init = !given ? changes : isSimple ? { ...given, ...changes } : overlay(given, changes);
+      }
+      return fetch.call(self, input, init);
+    });
   } catch (error) {
     operation.reject(error);
     throw error;

@@ -3,6 +3,7 @@
 // Once such a body is in a Response, its source cannot be reached, and reading it through another stream changes the wire.
 // So the two constructors are replaced by functions that bind the source. The objects that they return are Bun's own.
 
+import { Response } from "../../runtime/fetch-classes.ts";
 import type { Method } from "../../runtime/wrap.ts";
 import { type Context, storage } from "../../vocabulary/context.ts";
 
@@ -30,7 +31,7 @@ export function keepContextForLazyBodies(): void {
     return { [Symbol.asyncIterator]: () => inContext(iterate.call(body), context) };
   }
 
-  replace("Response", response);
+  if (globalThis.Response === Response) replace("Response", response);
   replace("ReadableStream", stream);
   const web = require("node:stream/web");
   if (web.ReadableStream === Streams) web.ReadableStream = stream;

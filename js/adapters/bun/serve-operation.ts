@@ -3,6 +3,7 @@
 import { HttpOperation } from "../../lifecycle/http.ts";
 import { reportFault } from "../../runtime/addon.ts";
 import { now } from "../../runtime/clock.ts";
+import { Response } from "../../runtime/fetch-classes.ts";
 import {
   canInspect,
   hasOwnHeaders,
@@ -13,7 +14,7 @@ import {
   takeBlob,
   whenStreamEnds,
 } from "../../runtime/internals/bun-body.ts";
-import { isFulfilled, isStillSending, isTooLarge } from "../../runtime/internals/bun-server.ts";
+import { isStillSending, isTooLarge } from "../../runtime/internals/bun-server.ts";
 import { watch } from "../../runtime/watch.ts";
 import type { Method } from "../../runtime/wrap.ts";
 import { type Context, storage } from "../../vocabulary/context.ts";
@@ -101,6 +102,7 @@ export class ServeOperation extends HttpOperation {
   /** Calls the request's handler, or the server's error handler, and returns what Bun should get. */
   serve(handler: Method, self: unknown, args: unknown[]): unknown {
     if (this.roster.context.length > 0) return this.run(this.handle, this, [handler, self, args]);
+    // This is `run` without its array, which saves 70 ns.
     const { context } = this;
     return context ? storage.run(context, () => this.handle(handler, self, args)) : this.handle(handler, self, args);
   }
@@ -113,8 +115,7 @@ export class ServeOperation extends HttpOperation {
       this.failed({ error, wasThrown: true });
       throw error;
     }
-    if (!(result instanceof Promise)) return this.answer(result);
-    return isFulfilled(result) ? this.answer(Bun.peek(result)) : this.answerLater(result);
+    return result instanceof Promise ? this.answerLater(result) : this.answer(result);
   }
 
   private answerLater(result: Promise<unknown>): Promise<unknown> {

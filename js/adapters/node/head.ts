@@ -6,6 +6,7 @@
 import type { OutgoingMessage } from "node:http";
 import { probe } from "../../runtime/probe.ts";
 import { builtin } from "../../runtime/realm.ts";
+import { soon } from "../../runtime/timers.ts";
 import { isBun } from "../../runtime/version.ts";
 import type { Method } from "../../runtime/wrap.ts";
 import { type Injection, injects, toRecord } from "../../vocabulary/injection.ts";
@@ -35,6 +36,11 @@ export const storesHeads = probe("_storeHeader of node:http", "injected headers 
     return /^[^\n]+\r\na: ours\r\nb: own\r\n/.test(message._header) && message.getHeader("a") === "own";
   });
 });
+
+/** The probe takes 2 ms, so it waits until the application has started, or sends a head. */
+export function unlessHeadsAreStored(fallBack: () => void): void {
+  soon(() => storesHeads() || fallBack());
+}
 
 /** A request's new lines go after the application's, since servers may expect Host first. */
 export function storeRequestHead(

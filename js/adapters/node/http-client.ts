@@ -21,7 +21,7 @@ import { InstrumentKind } from "../../vocabulary/kind.ts";
 import { bracketed } from "../../vocabulary/url.ts";
 import { Switch } from "../switch.ts";
 import { keepContextForBodies } from "./body-context.ts";
-import { setHeaders, storeRequestHead, storesHeads } from "./head.ts";
+import { setHeaders, storeRequestHead, storesHeads, unlessHeadsAreStored } from "./head.ts";
 import { readClientPeer } from "./peer.ts";
 
 const SENDERS = ["write", "end", "flushHeaders"] as const;
@@ -117,9 +117,14 @@ export function installHttpClient(given: Switch): void {
   while (Object.getPrototypeOf(requests) instanceof http.OutgoingMessage) requests = Object.getPrototypeOf(requests);
   isWrappedBeneath = Object.hasOwn(requests, "_storeHeader");
   usesSockets = "onSocket" in requests;
-  if (!usesSockets) wrap(requests, "getHeaders", injectIntoFetch);
-  else if (storesHeads()) wrap(requests, "_storeHeader", injectIntoHead);
-  else for (const name of SENDERS) wrap(requests, name, (base) => injectBeforeSending(base, name));
+  if (usesSockets) {
+    wrap(requests, "_storeHeader", injectIntoHead);
+    unlessHeadsAreStored(() => {
+      for (const name of SENDERS) wrap(requests, name, (base) => injectBeforeSending(base, name));
+    });
+  } else {
+    wrap(requests, "getHeaders", injectIntoFetch);
+  }
   wrap(requests, "emit", observeRequest);
   wrap(requests, "destroy", observeDestroy);
   keepContextForBodies(http.IncomingMessage.prototype);
@@ -154,6 +159,7 @@ function begin(request: ClientRequest, headers?: unknown): ClientOperation | nul
 
 function injectIntoHead(base: { _storeHeader: Method }): Method {
   return function (this: ClientRequest, _firstLine: string, headers: unknown) {
+    if (!storesHeads()) return Reflect.apply(base._storeHeader, this, arguments);
     const known = operationOf(this);
     const operation = begin(this, headers);
     try {

@@ -8,7 +8,6 @@ import { HttpOperation } from "../../lifecycle/http.ts";
 import { reportFault } from "../../runtime/addon.ts";
 import { isClosed } from "../../runtime/internals/bun-1-3.ts";
 import { impliedLength, responseOn, trailerLines } from "../../runtime/internals/http-fields.ts";
-import { hasLoaded } from "../../runtime/internals/module-list.ts";
 import { builtin } from "../../runtime/realm.ts";
 import { addOperation, operationOf, ResponseSlot } from "../../runtime/slot.ts";
 import { isBun, isBunSince } from "../../runtime/version.ts";
@@ -27,17 +26,12 @@ import {
 import { InstrumentKind } from "../../vocabulary/kind.ts";
 import { Switch } from "../switch.ts";
 import { keepContextForBodies } from "./body-context.ts";
-import { storeResponseHead, storesHeads } from "./head.ts";
+import { storeResponseHead, storesHeads, unlessHeadsAreStored } from "./head.ts";
 import { readRoute } from "./routes.ts";
 import { observeWriteHead, send } from "./write-head.ts";
 
 /** Bun 1.3 does not tell a response that its client has left. */
 const announcesClose = !isBun || isBunSince("1.4.0");
-
-const OWN_FINISH_LISTENERS = isBun ? 0 : 1;
-
-/** Where contexts are frames, the parser restores the frame after each call, and leaving one ourselves would copy it. */
-const parserLeavesContext = hasLoaded("internal/async_local_storage/async_context_frame");
 
 export class ServerOperation extends HttpOperation {
   readonly request: IncomingMessage;
@@ -85,12 +79,6 @@ export class ServerOperation extends HttpOperation {
     const response = this.response as ServerResponse;
     const isChunked = isBun ? response.getHeader("content-length") === undefined : response.chunkedEncoding;
     return isChunked && !this.isBodiless ? findInLines(trailerLines(response), name) : undefined;
-  }
-
-  /** Whether the parser of one of this server's connections is at the request. */
-  isParsedBy(server: unknown): boolean {
-    const socket = this.socket as { server?: unknown; parser?: { incoming: unknown } } | undefined;
-    return socket?.parser?.incoming === this.request && socket.server === server;
   }
 
   override readPeer(): void {
@@ -156,8 +144,12 @@ export function installHttpServer(given: Switch): void {
   wrap(responses, "emit", observeResponse);
   wrap(responses, "write", countWrite);
   wrap(responses, "end", countEnd);
-  if (isBun || !storesHeads()) observeWriteHead(responses);
-  else wrap(responses, "_storeHeader", injectIntoHead);
+  if (isBun) {
+    observeWriteHead(responses);
+  } else {
+    wrap(responses, "_storeHeader", injectIntoHead);
+    unlessHeadsAreStored(() => observeWriteHead(responses));
+  }
 }
 
 export function installHttpsServer(): void {
@@ -188,7 +180,7 @@ function begin(request: unknown, response: ServerResponse | undefined): ServerOp
 }
 
 export function observeServer(base: { emit: Method }): Method {
-  return function emit(this: { emit: unknown }, event: unknown, first: unknown, second: unknown) {
+  return function (this: unknown, event: unknown, first: unknown, second: unknown) {
     let operation: ServerOperation | undefined;
     if (event === "request" || event === "checkContinue" || event === "checkExpectation") {
       if (power.isOn && second !== undefined) operation = begin(first, second as ServerResponse);
@@ -201,10 +193,6 @@ export function observeServer(base: { emit: Method }): Method {
     }
     if (operation === undefined) return Reflect.apply(base.emit, this, arguments);
     try {
-      // With no other wrapper around this one, the first to emit a parser's request is the parser.
-      if (parserLeavesContext && event === "request" && this.emit === emit && operation.isParsedBy(this)) {
-        return operation.runAndStay(base.emit, this, arguments);
-      }
       const result = operation.run(base.emit, this, arguments);
       if (operation.response === undefined) operation.end();
       return result;
@@ -225,22 +213,28 @@ function observeResponse(base: { emit: Method }): Method {
   return function (this: ServerResponse, event: unknown) {
     const operation = ResponseSlot.get<ServerOperation>(this);
     if (operation === undefined) return Reflect.apply(base.emit, this, arguments);
-    const isEnding = operation.isOpen && (event === "finish" || event === "close");
-    const isHeard = isEnding && this.listenerCount(event) > (event === "finish" ? OWN_FINISH_LISTENERS : 0);
-    if (isEnding) {
-      operation.isLingering = isHeard;
+    if (event !== "finish" && event !== "close" && !operation.isPipelined)
+      return Reflect.apply(base.emit, this, arguments);
+    if (operation.isOpen && (event === "finish" || event === "close")) {
+      operation.isLingering = isAwaited(this, "close") || (event === "finish" && isAwaited(this, event));
       // A write that its socket's destruction cut short also ends in "finish".
       const wasCut = operation.socket?.destroyed === true && (!isBun || operation.trouble !== undefined);
       if (event === "finish" && !wasCut) operation.finished();
       else operation.closed();
     }
-    if (!isHeard && !operation.isPipelined) return Reflect.apply(base.emit, this, arguments);
+    if (!operation.isLingering && !operation.isPipelined) return Reflect.apply(base.emit, this, arguments);
     try {
       return storage.run(operation.context, Reflect.apply, base.emit, this, arguments);
     } finally {
-      if (isHeard) operation.release();
+      const isLast = event === "close" || (event === "finish" && !(announcesClose && isAwaited(this, "close")));
+      if (isLast) operation.release();
     }
   };
+}
+
+/** Whether the application listens to one of a response's endings. */
+function isAwaited(response: ServerResponse, event: "finish" | "close"): boolean {
+  return response.listenerCount(event) > (event === "finish" && !isBun ? 1 : 0);
 }
 
 function countWrite(base: { write: Method }): Method {
@@ -272,7 +266,7 @@ function countEnd(base: { end: Method }): Method {
 function injectIntoHead(base: { _storeHeader: Method }): Method {
   return function (this: ServerResponse, _firstLine: string, headers: object | null | undefined) {
     const operation = ResponseSlot.get<ServerOperation>(this);
-    if (!operation) return Reflect.apply(base._storeHeader, this, arguments);
+    if (!operation || !storesHeads()) return Reflect.apply(base._storeHeader, this, arguments);
     operation.headGiven = headers && this.getHeaderNames().length === 0 ? headers : undefined;
     const result = storeResponseHead(operation.inject(), base._storeHeader, this, arguments);
     operation.respond(this.statusCode);

@@ -126,7 +126,9 @@ export class Http2ServerOperation extends HttpOperation {
 
   /** The compatibility API emits "finish" only as the stream closes, which a client that is still sending can put off. */
   private linger(): void {
-    if (!this.isOpen || this.isLingering || (this.response ?? this.stream).listenerCount("finish") === 0) return;
+    const emitter = this.response ?? this.stream;
+    if (!this.isOpen || this.isLingering || emitter.listenerCount("finish") + emitter.listenerCount("close") === 0)
+      return;
     this.isLingering = true;
     later(LONGEST_LINGER_MS, () => this.release());
   }

@@ -7,7 +7,7 @@ import { HttpOperation } from "../../lifecycle/http.ts";
 import { Subscription } from "../../runtime/channel.ts";
 import { now } from "../../runtime/clock.ts";
 import { reportChanged } from "../../runtime/probe.ts";
-import { UndiciSlot } from "../../runtime/slot.ts";
+import { addOperation, operationOf } from "../../runtime/slot.ts";
 import { UNREAD_AFTER_MS, watch } from "../../runtime/watch.ts";
 import { cancellation, clientFailure, errorText } from "../../vocabulary/failure.ts";
 import { declaredLength, findInLines, findInList, headerText, toList } from "../../vocabulary/header-lists.ts";
@@ -17,7 +17,7 @@ import { splitOrigin } from "../../vocabulary/origin.ts";
 import type { Switch } from "../switch.ts";
 import { readClientPeer } from "./peer.ts";
 
-interface UndiciRequest {
+export interface UndiciRequest {
   method: string;
   origin: string | URL;
   path: string;
@@ -155,7 +155,7 @@ export function installUndici(power: Switch): void {
 }
 
 export function openOperation(request: UndiciRequest): UndiciOperation | undefined {
-  const operation = UndiciSlot.get<UndiciOperation>(request);
+  const operation = operationOf<UndiciOperation>(request);
   return operation?.isOpen ? operation : undefined;
 }
 
@@ -167,14 +167,14 @@ export function beginRequest({ request }: Message): UndiciOperation | undefined 
     return undefined;
   }
   const operation = new UndiciOperation(request);
-  UndiciSlot.add(request, operation);
+  addOperation(request, operation);
   operation.start();
   const injection = operation.inject();
   if (injection !== undefined) replaceHeaders(request, injection);
   return operation;
 }
 
-function replaceHeaders(request: UndiciRequest, injection: Injection): void {
+export function replaceHeaders(request: UndiciRequest, injection: Injection): void {
   const { headers } = request;
   if (typeof headers === "string") {
     request.headers = headers.replace(/^([^:]+):.*\r\n/gm, (line, name) => (injects(injection, name) ? "" : line));

@@ -1,6 +1,7 @@
 // Finds and loads the copies of `@opentelemetry/api` in the process. From 1.10, each copy has two builds that share nothing.
 
-import { builtin } from "../../runtime/realm.ts";
+import { moduleCache } from "../../runtime/internals/required-files.ts";
+import { builtin, host } from "../../runtime/realm.ts";
 import { isBun } from "../../runtime/version.ts";
 import type { ApiContext, ApiTracerProvider } from "../../vocabulary/api-types.ts";
 
@@ -27,7 +28,7 @@ export function loadBuild(entry: string): Api | undefined {
   }
 }
 
-/** The copy that a bundler, or a package manager without node_modules, has resolved for us. */
+/** The copy that a bundler has resolved for us. */
 export function loadBundled(): Api | undefined {
   try {
     return require("@opentelemetry/api");
@@ -38,7 +39,7 @@ export function loadBundled(): Api | undefined {
 
 /** The entries of the builds that are known to be loaded. Node does not list ES modules. */
 export function loadedBuilds(): string[] {
-  const files = Object.keys(requireFrom(process.execPath).cache);
+  const files = Object.keys(host === globalThis ? moduleCache() : requireFrom(process.execPath).cache);
   return files
     .filter((file) => TRACE_FILE.test(file) && /otel|opentelemetry/.test(file))
     .map((file) => file.replace(TRACE_FILE, "$1index$2"));
@@ -55,11 +56,20 @@ export function applicationBuilds(): string[] {
       below = folder, folder = dirname(folder)
     ) {
       if (realPath(join(folder, "node_modules", PACKAGE, "package.json")) === undefined) continue;
-      const entry = requireFrom(join(folder, "index.js")).resolve(PACKAGE);
-      return entry.endsWith(".cjs") ? [entry, entry.replace(/cjs$/, "mjs")] : [entry];
+      return buildsFrom(join(folder, "index.js"));
     }
   }
   return [];
+}
+
+function buildsFrom(file: string): string[] {
+  try {
+    const entry = requireFrom(file).resolve(PACKAGE);
+    return entry.endsWith(".cjs") ? [entry, entry.replace(/cjs$/, "mjs")] : [entry];
+  } catch {
+    // A compiled binary resolves nothing on disk, even when it is run from inside a project.
+    return [];
+  }
 }
 
 /** Nothing for a file that the permission model hides, or for a compiled binary's entry. */

@@ -1,8 +1,14 @@
 // Makes tracehook the tracer provider, context manager and propagator of every copy of `@opentelemetry/api`, until the
-// application registers its own. It loads no copy for an application that has not run yet.
+// application registers its own.
 
-import { reportFault } from "../../runtime/addon.ts";
-import { type Caller, findCaller, installedVersion, versionOf } from "../../runtime/internals/api-callers.ts";
+import { attempt } from "../../runtime/addon.ts";
+import {
+  type Caller,
+  examineStack,
+  findCaller,
+  installedVersion,
+  versionOf,
+} from "../../runtime/internals/api-callers.ts";
 import { isBun } from "../../runtime/version.ts";
 import { neighbour, readRegistry } from "../../vocabulary/api-global.ts";
 import type { ApiContext } from "../../vocabulary/api-types.ts";
@@ -13,16 +19,18 @@ import { type Api, applicationBuilds, loadBuild, loadBundled, loadedBuilds } fro
 import { bridge } from "./joined-manager.ts";
 import { propagator } from "./propagator.ts";
 import { providerFor } from "./provider.ts";
-import { occupy, type Part, type Tenant, withoutRegistry } from "./registry.ts";
+import { occupy, type Part, type Tenant, watchReads, withoutRegistry } from "./registry.ts";
 
 /** Reading a stack takes microseconds. What it tells matters while an application starts, so later reads are sampled. */
 const EXAMINED_READS = 128;
 const LIKELIEST_VERSION = "1.9.0";
 const NAMES = { trace: "tracer provider", context: "context manager", propagation: "propagator" };
 
-const reads = { trace: 0, context: 0 };
+const reads = { early: 0, trace: 0, context: 0 };
 /** The copy that last asked for the provider, and the one that first asked for the context manager. */
 const readers: { trace?: string | undefined; context?: Caller | undefined } = {};
+/** The builds that read the registry before tracing started, and so may have handed out a tracer with no provider. */
+const earlyReaders = new Set<string>();
 let providesTracer = false;
 let hasAnnounced = false;
 
@@ -31,29 +39,29 @@ const manager = new ContextManager(findRoot);
 const tenant: Tenant = {
   parts: {
     trace() {
-      if (++reads.trace <= EXAMINED_READS) readers.trace = safely(() => findCaller(tenant.parts.trace as object))?.id;
+      if (++reads.trace <= EXAMINED_READS) readers.trace = attempt(() => findCaller(tenant.parts.trace as object))?.id;
       return providerFor(readers.trace);
     },
     context() {
       const count = ++reads.context;
-      if (count <= EXAMINED_READS || (count & (count - 1)) === 0) safely(examineReader);
+      if (count <= EXAMINED_READS || (count & (count - 1)) === 0) attempt(examineReader);
       return manager;
     },
     propagation: () => propagator,
   },
   identify(accessor) {
-    const caller = safely(() => findCaller(accessor));
+    const caller = attempt(() => findCaller(accessor));
     const guess = (): string | undefined => installedVersion(applicationBuilds()[0] ?? "");
     return {
       id: caller?.id,
-      version: () => safely(() => (caller && versionOf(caller)) ?? guess()) ?? LIKELIEST_VERSION,
+      version: () => attempt(() => (caller && versionOf(caller)) ?? guess()) ?? LIKELIEST_VERSION,
     };
   },
   join: (theirs) => bridge(theirs, manager),
   displaced(part) {
     if (part === "trace") {
       announce(part);
-      safely(adoptIncompatible);
+      attempt(adoptIncompatible);
     } else {
       // An SDK registers its tracer provider last, and that is the one to speak of.
       void Promise.resolve(part).then(announce);
@@ -67,12 +75,20 @@ const tenant: Tenant = {
   },
 };
 
+/** Called as tracehook loads, which may be long before tracing starts. */
+export function noteEarlyReaders(): void {
+  watchReads((accessor) => {
+    const caller = ++reads.early <= EXAMINED_READS ? attempt(() => findCaller(accessor)) : undefined;
+    if (caller?.isBundle === false) earlyReaders.add(caller.id);
+  });
+}
+
 /** With tracing disabled, only the context manager and the propagator are offered. */
-export function registerWithApi(isTracing: boolean, hasRun: boolean): void {
+export function registerWithApi(isTracing: boolean): void {
   providesTracer = isTracing;
-  safely(() => {
+  attempt(() => {
     occupy(tenant, isTracing ? ["trace", "context", "propagation"] : ["context", "propagation"]);
-    if (isTracing && hasRun) adoptEarly();
+    if (isTracing) adoptEarly();
   });
 }
 
@@ -97,10 +113,12 @@ function adopt(id: string | undefined, api: Api | undefined): void {
 }
 
 function adoptEarly(): void {
-  const own = applicationBuilds();
-  const unlisted = isBun ? [] : own.filter((entry) => entry.endsWith(".mjs"));
-  for (const entry of new Set([...loadedBuilds(), ...unlisted])) adopt(entry, loadBuild(entry));
-  if (own.length === 0 && !neighbour.hasRegistry) adopt(undefined, loadBundled());
+  const { isBundled, isInFirstPreload } = examineStack();
+  // Node does not list ES modules, so where one may have run before tracehook, the application's is loaded to find out.
+  const mayBeUnlisted = !isBun && process.mainModule === undefined && !isInFirstPreload;
+  const unlisted = mayBeUnlisted ? applicationBuilds().filter((entry) => entry.endsWith(".mjs")) : [];
+  for (const entry of new Set([...earlyReaders, ...loadedBuilds(), ...unlisted])) adopt(entry, loadBuild(entry));
+  if (isBundled && !neighbour.hasRegistry) adopt(undefined, loadBundled());
 }
 
 /** A copy cannot see a provider that an older version registered. Its spans would go nowhere, so they stay with us. */
@@ -128,13 +146,4 @@ function findRoot(): ApiContext {
   const reader = readers.context;
   const api = reader?.isBundle === false ? loadBuild(reader.id) : loadBundled();
   return api?.ROOT_CONTEXT ?? new Context();
-}
-
-function safely<Result>(action: () => Result): Result | undefined {
-  try {
-    return action();
-  } catch (error) {
-    reportFault(error);
-    return undefined;
-  }
 }

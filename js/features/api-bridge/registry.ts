@@ -160,3 +160,15 @@ export function withoutRegistry<Result>(action: () => Result): Result {
     if (saved !== undefined) Object.defineProperty(global, REGISTRY, saved);
   }
 }
+
+/** Until anything is registered, tells `onRead` of each read of the global, through the accessor that it is given. */
+export function watchReads(onRead: (accessor: object) => void): void {
+  const { global } = application;
+  const get = (): undefined => void onRead(get);
+  if (!(REGISTRY in global))
+    Reflect.defineProperty(global, REGISTRY, {
+      configurable: true,
+      get,
+      set: (value) => hold(global, REGISTRY, value),
+    });
+}

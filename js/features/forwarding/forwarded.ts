@@ -72,6 +72,14 @@ export function startForwarding(operation: HttpFacts, context: Context): void {
   context.forwarded = new Forwarded(operation, rules);
 }
 
+/** A call starts in a request's context. */
+export function startForwardedCall(operation: HttpFacts, context: Context): void {
+  const { forwarded, forwardRules } = forwardingIn(context);
+  const isLimited = ({ name, reaches }: Entry): boolean =>
+    reaches !== undefined && forwarded?.forRequest(name) !== undefined;
+  if (forwardRules?.request.some(isLimited)) operation.injectsByDestination = true;
+}
+
 /** The request is over, so no later rule can read its headers. */
 export function endForwarding(operation: HttpFacts, context: Context): void {
   const { forwarded } = forwardingIn(context);
@@ -103,10 +111,7 @@ export function injectForwarded(operation: HttpFacts, context: Context): Injecti
     : (forwardRules as Rules).request) {
     const given = isServer ? forwarded.forResponse(name) : forwarded.forRequest(name);
     if (given === undefined) continue;
-    if (!isServer && reaches !== undefined) {
-      operation.injectsByDestination = true;
-      if (!reaches(operation) || (isCredential && isRedirected(forwarded, operation))) continue;
-    }
+    if (!isServer && reaches && (!reaches(operation) || (isCredential && isRedirected(forwarded, operation)))) continue;
     const own = isServer ? operation.responseHeader(name) : operation.requestHeader(name);
     const value = own === undefined ? checkedValue("forwarding", name, given) : null;
     if (value !== null) injection = withHeader(injection, name, value);

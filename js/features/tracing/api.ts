@@ -1,11 +1,11 @@
 // The public `tracing`: starting, flushing and stopping the tracer.
 
 import type { Tracing, TracingOptions, TracingStats } from "../../../index.js";
-import { type Pipeline, type Plan, reportFault } from "../../runtime/addon.ts";
+import { attempt, type Pipeline, type Plan } from "../../runtime/addon.ts";
 import { now } from "../../runtime/clock.ts";
 import { onExit } from "../../runtime/exit.ts";
 import { toJson } from "../../runtime/json.ts";
-import { sleep } from "../../runtime/timers.ts";
+import { later, sleep } from "../../runtime/timers.ts";
 import { stopWaiting } from "../../runtime/watch.ts";
 import { currentContext, reportRoute } from "../../vocabulary/context.ts";
 import { destinationTest } from "../../vocabulary/destinations.ts";
@@ -16,11 +16,12 @@ import { releaseSpans } from "./http.ts";
 import { Propagators, SAMPLED } from "./propagators.ts";
 import { Batch } from "./record.ts";
 import { Run } from "./run.ts";
-import { session } from "./session.ts";
+import { session, warnOnce } from "./session.ts";
 import { identityOf, output } from "./span.ts";
 
 /** The longest that an exiting process waits for the collector. */
 const EXIT_WAIT_MS = 2000;
+const DISABLED_REVIEW_MS = 1;
 
 /** The latest start. It stays after a shutdown, for its figures. */
 let latest: Run | undefined;
@@ -32,15 +33,14 @@ const unfinished = new Set<Pick<Run, "pipeline">>();
 
 /** What the other features are told. The entry point connects them. */
 export const observers = {
-  /** `hasRun` is false where none of the application's code can have run yet. */
-  started(_plan: Plan, _hasRun: boolean): void {},
+  started(_plan: Plan): void {},
   /** The settings have been read, or read again because the variables named in `changed` have. */
   planned(_plan: Plan, _changed: string[]): void {},
   beforeFirstSpan(): void {},
 };
 
 export const tracing: Tracing = {
-  start: (options?: TracingOptions): void => start(options, true),
+  start,
 
   flush: (): Promise<void> => drain(false),
 
@@ -68,7 +68,7 @@ export const tracing: Tracing = {
   },
 };
 
-export function start(options: TracingOptions = {}, hasRun: boolean): void {
+function start(options: TracingOptions = {}): void {
   if (typeof options !== "object" || options === null) throw new TypeError("tracing.start: options: must be an object");
   const [ignoresIncoming, ignoresOutgoing] = [
     incomingFilter(options.ignoreIncoming),
@@ -86,7 +86,9 @@ export function start(options: TracingOptions = {}, hasRun: boolean): void {
   awaitAtExit(run);
   Object.assign(session, { ignoresIncoming, ignoresOutgoing, beforeFirstSpan });
   apply(run, []);
-  observers.started(run.plan, hasRun);
+  observers.started(run.plan);
+  // No span will come to set off a review.
+  if (run.plan.isDisabled) later(DISABLED_REVIEW_MS, review);
 }
 
 export function hasStarted(): boolean {
@@ -95,7 +97,7 @@ export function hasStarted(): boolean {
 
 /** Offers the tracer to the API in a sandbox that shares this copy. */
 export function registerAgain(): void {
-  if (isRunning && latest !== undefined) observers.started(latest.plan, true);
+  if (isRunning && latest !== undefined) observers.started(latest.plan);
 }
 
 /** Stops tracing, and gives up the pipelines that are still exporting, for a successor's `awaitAtExit`. */
@@ -116,6 +118,7 @@ export function awaitAtExit(run: Pick<Run, "pipeline">): void {
 
 function apply(run: Run, changed: string[]): void {
   const { plan } = run;
+  const isEnabledLate = changed.length > 0 && batch === undefined && !plan.isDisabled;
   output.batch = batch = plan.isDisabled ? undefined : (batch ?? new Batch(run));
   Object.assign(session, {
     plan,
@@ -125,6 +128,9 @@ function apply(run: Run, changed: string[]): void {
   setDisabled(plan.disabledInstrumentations);
   listen(!plan.isDisabled);
   observers.planned(plan, changed);
+  if (!isEnabledLate) return;
+  observers.started(plan);
+  warnOnce("Spans until now were lost, because the process started with OTEL_SDK_DISABLED. Unset it there.");
 }
 
 function beforeFirstSpan(): void {
@@ -134,11 +140,7 @@ function beforeFirstSpan(): void {
 }
 
 function review(mayWarn = true): void {
-  try {
-    if (isRunning) latest?.review(mayWarn);
-  } catch (error) {
-    reportFault(error);
-  }
+  if (isRunning) attempt(() => latest?.review(mayWarn));
 }
 
 function stop(): void {
@@ -156,7 +158,7 @@ function listen(wanted: boolean): void {
 function collect(isClosing: boolean): void {
   if (isClosing) stopWaiting();
   releaseSpans();
-  if (session.beforeFirstSpan === undefined) review();
+  if (session.beforeFirstSpan === undefined || batch === undefined) review();
   batch?.submit();
 }
 

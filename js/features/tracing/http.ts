@@ -8,7 +8,7 @@ import { type Injection, withHeader } from "../../vocabulary/injection.ts";
 import { InstrumentKind } from "../../vocabulary/kind.ts";
 import { safeHeader } from "../../vocabulary/safe-text.ts";
 import { isUpload } from "../../vocabulary/uploads.ts";
-import { isPropagated, withoutSentrys } from "./neighbours.ts";
+import { baggageFor, isPropagated, withoutSentrys } from "./neighbours.ts";
 import { SAMPLED } from "./propagators.ts";
 import { countHop, expectHop } from "./redirects.ts";
 import { openServerSpan, openSpan } from "./sampler.ts";
@@ -40,6 +40,7 @@ export function startClientSpan(operation: HttpFacts, context: Context): Span | 
   if (!context.records() || isUpload(operation) || session.ignoresOutgoing?.(operation)) return undefined;
   const span = openSpan(SpanKind.Client, identityOf(context.span));
   countHop(operation, span, context.span);
+  if (session.propagatesTo !== undefined) operation.injectsByDestination = true;
   return span;
 }
 
@@ -55,13 +56,15 @@ export function injectTrace(injection: Injection | undefined, operation: HttpFac
     return session.plan.serverTiming ? withServerTiming(injection, operation, span) : injection;
   }
   const { propagatesTo, propagators } = session;
-  if (propagatesTo !== undefined) {
-    operation.injectsByDestination = true;
-    if (!propagatesTo(operation)) return injection;
-  }
+  if (propagatesTo?.(operation) === false) return injection;
   const context = operation.context as Context;
   if (isPropagated(operation, context, propagators.fields)) return injection;
-  return propagators.injectBaggage(propagators.injectSpan(injection, span), context.baggage, operation, withoutSentrys);
+  return propagators.injectBaggage(
+    propagators.injectSpan(injection, span),
+    baggageFor(context),
+    operation,
+    withoutSentrys,
+  );
 }
 
 function withServerTiming(injection: Injection | undefined, operation: HttpFacts, span: Span): Injection | undefined {

@@ -1,8 +1,9 @@
 // What other telemetry in the process has already done to a call. Its headers go out as they would without us.
 
 import { application } from "../../runtime/realm.ts";
-import { otherProvider } from "../../vocabulary/api-global.ts";
-import type { Context } from "../../vocabulary/context.ts";
+import { activeInApi, neighbour, otherProvider } from "../../vocabulary/api-global.ts";
+import type { ApiBaggage } from "../../vocabulary/api-types.ts";
+import { BAGGAGE, type Context, SPAN } from "../../vocabulary/context.ts";
 import type { HttpFacts } from "../../vocabulary/facts.ts";
 import { readTraceparent, traceIdOf, word } from "../../vocabulary/traceparent.ts";
 
@@ -20,6 +21,12 @@ export function isPropagated(operation: HttpFacts, { server }: Context, fields: 
     otherProvider() !== undefined ||
     operation.requestHeader("sentry-trace")?.startsWith(traceIdOf(traceparent)) === true
   );
+}
+
+/** Where another tracer follows the request, the application adds and deletes baggage in that one's context. */
+export function baggageFor(context: Context): ApiBaggage | undefined {
+  const theirs = neighbour.hasRegistry ? activeInApi() : undefined;
+  return theirs?.getValue(SPAN) ? (theirs.getValue(BAGGAGE) as ApiBaggage | undefined) : context.baggage;
 }
 
 /** Sentry passes on its own members of the baggage, and takes any that it finds on a call for its own work. */

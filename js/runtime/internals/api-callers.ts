@@ -41,10 +41,21 @@ export function findCaller(accessor: object): Caller | undefined {
   };
 }
 
-function readFrames(accessor: object): NodeJS.CallSite[] {
-  const { prepareStackTrace, stackTraceLimit } = Error;
+/** Where the code that is running was called from. */
+export function examineStack(): { isBundled: boolean; isInFirstPreload: boolean } {
+  const stem = (file: string | undefined | null): string | undefined => file?.replace(/^.*[\\/]|\.\w+["']?$/g, "");
+  const stems = readFrames(examineStack, 4 * FRAMES).map((frame) => stem(frame.getFileName()));
+  const flags = `${process.env.NODE_OPTIONS ?? ""} ${process.execArgv.join(" ")}`;
+  // Node runs every --require before any --import.
+  const [, first] =
+    /(?:^|\s)(?:-r|--require)[=\s]+(\S+)/.exec(flags) ?? /(?:^|\s)--import[=\s]+(\S+)/.exec(flags) ?? [];
+  return { isBundled: stems[0] !== "tracehook", isInFirstPreload: first !== undefined && stems.includes(stem(first)) };
+}
+
+function readFrames(accessor: object, stackTraceLimit = FRAMES): NodeJS.CallSite[] {
+  const { prepareStackTrace, stackTraceLimit: limit } = Error;
   try {
-    Object.assign(Error, { prepareStackTrace: (_: Error, frames: unknown) => frames, stackTraceLimit: FRAMES });
+    Object.assign(Error, { prepareStackTrace: (_: Error, frames: unknown) => frames, stackTraceLimit });
     const holder: { stack?: unknown } = {};
     Error.captureStackTrace(holder, accessor as () => void);
     return Array.isArray(holder.stack) ? holder.stack : [];
@@ -53,7 +64,7 @@ function readFrames(accessor: object): NodeJS.CallSite[] {
     return [];
   } finally {
     Reflect.set(Error, "prepareStackTrace", prepareStackTrace);
-    Reflect.set(Error, "stackTraceLimit", stackTraceLimit);
+    Reflect.set(Error, "stackTraceLimit", limit);
   }
 }
 

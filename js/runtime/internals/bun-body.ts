@@ -3,6 +3,7 @@
 // The obvious ways all do: reading `body` can change the type or the framing, `clone` tees a stream, and even reading
 // `headers` turns a sliced file's 206 into a 200. So the body is first classified by means that touch nothing.
 
+import { Request, Response } from "../fetch-classes.ts";
 import { probe } from "../probe.ts";
 import { builtin } from "../realm.ts";
 import { operationOf } from "../slot.ts";
@@ -50,7 +51,7 @@ const showsBodies = probe("Bun.inspect of a Response", UNSEEN, () => {
 const readsAtOnce = probe("Response.prototype.blob", UNSEEN, () => {
   // The application may replace it later.
   readBlob = Response.prototype.blob;
-  const blob = takeBlob(new Response("é"));
+  const blob = takeBlob(new Response(String.fromCharCode(0xe9)));
   return (
     blob instanceof Blob && Bun.peek(blob.bytes()) instanceof Uint8Array && takeBlob(sliceOfFile()) instanceof Blob
   );

@@ -1,16 +1,6 @@
-// What `Bun.serve` and its handlers' promises tell beyond Bun's manual.
+// What `Bun.serve` tells beyond Bun's manual.
 
-import { probe, reportChanged } from "../probe.ts";
-
-const peeksPromises = probe("Bun.peek.status", "an async handler costs a little more", () => {
-  const [settled, pending] = [Promise.resolve(7), new Promise(() => {})];
-  return Bun.peek.status(settled) === "fulfilled" && Bun.peek(settled) === 7 && Bun.peek.status(pending) === "pending";
-});
-
-/** If so, `Bun.peek` gives its value. */
-export function isFulfilled(promise: Promise<unknown>): boolean {
-  return peeksPromises() && Bun.peek.status(promise) === "fulfilled";
-}
+import { reportChanged } from "../probe.ts";
 
 /** Bun's own `node:http` passes its options to `Bun.serve`. If they go unrecognised, they have no handler to wrap. */
 export function isNodeServer(options: object): boolean {

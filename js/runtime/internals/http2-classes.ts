@@ -22,7 +22,7 @@ export function clientSessionPrototype(): object | undefined {
 }
 
 /**
- * Making a whole server would set up TLS, for 6 ms and 4 MB. This stops one as soon as it reads a property of its own. If it
+ * Making a whole server would set up TLS, for about 5 ms. This stops one as soon as it reads a property of its own. If it
  * reads none, the whole server serves as well.
  */
 export function secureServerPrototype(): object {

@@ -44,8 +44,7 @@ const isLive = probe(
   },
 );
 
-/** False wherever it cannot be known. */
-export function hasLoaded(name: string): boolean {
+function hasLoaded(name: string): boolean {
   return Array.isArray(list) && list.includes(`NativeModule ${name}`);
 }
 
