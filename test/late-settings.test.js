@@ -73,7 +73,7 @@ describe.each(runtimes.map((runtime) => [runtime.label, runtime]))("on %s", (_, 
   );
 
   test("tracing that is enabled late begins, with a warning", async () => {
-    const source = 'load(); span("lost"); await sleep(50); span("a");';
+    const source = 'load(); span("lost"); await sleep(1100); span("a");';
     const settings = { env: { OTEL_SDK_DISABLED: "true" }, late: { OTEL_SDK_DISABLED: "false" } };
     expect(await outcome(source, settings)).toEqual({
       first: [],

@@ -21,7 +21,8 @@ import { identityOf, output } from "./span.ts";
 
 /** The longest that an exiting process waits for the collector. */
 const EXIT_WAIT_MS = 2000;
-const DISABLED_REVIEW_MS = 1;
+/** When a disabled tracer looks at the variables again. An application may take seconds to load its `.env`. */
+const DISABLED_REVIEWS_MS = [1, 100, 1000, 10_000];
 
 /** The latest start. It stays after a shutdown, for its figures. */
 let latest: Run | undefined;
@@ -88,7 +89,7 @@ function start(options: TracingOptions = {}): void {
   apply(run, []);
   observers.started(run.plan);
   // No span will come to set off a review.
-  if (run.plan.isDisabled) later(DISABLED_REVIEW_MS, review);
+  if (run.plan.isDisabled) for (const delay of DISABLED_REVIEWS_MS) later(delay, review);
 }
 
 export function hasStarted(): boolean {
