@@ -1,7 +1,7 @@
 // Builds the addon and the JavaScript bundle. It needs only Cargo and Bun, because an install from git with Bun has no
 // development dependencies. `--js-only` skips the addon.
 
-import { copyFileSync, renameSync } from "node:fs";
+import { copyFileSync, renameSync, rmSync } from "node:fs";
 import { join, resolve } from "node:path";
 import platform from "../platform.cjs";
 import { bundle } from "./bundle.mjs";
@@ -27,6 +27,8 @@ const BUNDLES = {
   instrumentation: "js/entry/instrumentation.ts",
   cli: "js/entry/cli/main.ts",
 };
+// A part that the source no longer has would otherwise be packed.
+rmSync(join(root, "dist"), { recursive: true, force: true });
 for (const [name, entry] of Object.entries(BUNDLES)) bundle(entry, `dist/${name}.cjs`);
 
 writeStubs();

@@ -8,18 +8,12 @@ import { whenLoaded } from "../runtime/internals/module-list.ts";
 import { isBun, isBunSince } from "../runtime/version.ts";
 import { InstrumentKind } from "../vocabulary/kind.ts";
 import { Consumer, instrumentations, listening, onListeningChange } from "../vocabulary/listening.ts";
-import { installDirectFetch, isPublished } from "./bun/direct-fetch.ts";
-import { installBunFetch } from "./bun/fetch.ts";
-import { keepContextForLazyBodies } from "./bun/lazy-bodies.ts";
-import { installBunServe } from "./bun/serve.ts";
 import { installExpress } from "./libraries/express.ts";
 import { installFastify } from "./libraries/fastify.ts";
 import { installGrpcQueues } from "./libraries/grpc.ts";
 import { installUndiciQueues } from "./libraries/undici-queues.ts";
 import { installHttpClient } from "./node/http-client.ts";
 import { installHttpServer, installHttpsServer } from "./node/http-server.ts";
-import { installHttp2Client } from "./node/http2-client.ts";
-import { installHttp2Server } from "./node/http2-server.ts";
 import { countChunks, installUndici } from "./node/undici.ts";
 import { Switch } from "./switch.ts";
 
@@ -44,11 +38,26 @@ const { HTTP, Fetch } = InstrumentKind;
 const HTTP_MODULES = ["http", "https", "http2"];
 const WITH_CONTEXT = Consumer.Tracer | Consumer.Forwarding;
 
+// Parts: the build puts each in a file of its own, which is read when one of its rows goes in.
+const bun = (): typeof import("./bun/apis.ts") => require("./bun/apis.ts");
+const http2 = (): typeof import("./node/http2.ts") => require("./node/http2.ts");
+
 const TABLE: Row[] = [
-  { names: ["bun-serve"], kind: HTTP, install: installBunServe, applies: isBun, isEager: true },
-  { names: ["bun-serve"], kind: HTTP, install: keepContextForLazyBodies, applies: isBun, consumers: WITH_CONTEXT },
-  { names: ["undici"], kind: Fetch, install: installBunFetch, applies: isBun, isEager: true },
-  { names: ["undici", "bun-fetch"], kind: Fetch, install: installDirectFetch, applies: isPublished },
+  { names: ["bun-serve"], kind: HTTP, install: (power) => bun().installBunServe(power), applies: isBun, isEager: true },
+  {
+    names: ["bun-serve"],
+    kind: HTTP,
+    install: () => bun().keepContextForLazyBodies(),
+    applies: isBun,
+    consumers: WITH_CONTEXT,
+  },
+  { names: ["undici"], kind: Fetch, install: (power) => bun().installBunFetch(power), applies: isBun, isEager: true },
+  {
+    names: ["undici", "bun-fetch"],
+    kind: Fetch,
+    install: (power) => bun().installDirectFetch(power),
+    applies: isBunSince("1.5.0"),
+  },
   { names: ["undici"], kind: Fetch, install: installUndici, applies: !isBun },
   { names: ["undici"], kind: Fetch, install: countChunks, applies: !isBun, consumers: Consumer.Instruments },
   { names: ["undici"], kind: Fetch, install: installUndiciQueues },
@@ -62,8 +71,8 @@ const TABLE: Row[] = [
     applies: !isBun || isBunSince("1.4.0"),
   },
   { names: ["http"], kind: Fetch, install: installHttpClient, modules: HTTP_MODULES },
-  { names: ["http2"], kind: HTTP, install: installHttp2Server, modules: ["http2"] },
-  { names: ["http2"], kind: Fetch, install: installHttp2Client, modules: ["http2"] },
+  { names: ["http2"], kind: HTTP, install: (power) => http2().installHttp2Server(power), modules: ["http2"] },
+  { names: ["http2"], kind: Fetch, install: (power) => http2().installHttp2Client(power), modules: ["http2"] },
   { names: ["http2"], kind: Fetch, install: installGrpcQueues },
   { names: ["express"], kind: HTTP, install: installExpress },
   { names: ["fastify"], kind: HTTP, install: installFastify },

@@ -5,17 +5,16 @@ import { installAdapters } from "../adapters/table.ts";
 import { noteEarlyReaders, registerWithApi } from "../features/api-bridge/register.ts";
 import { forwarding } from "../features/forwarding/api.ts";
 import { findUnreadFile, loadFile, reloadFile, setSources } from "../features/forwarding/rules.ts";
-import { propagation } from "../features/messages/api.ts";
 import { awaitAtExit, handOver, hasStarted, observers, registerAgain, tracing } from "../features/tracing/api.ts";
 import { warnOnce } from "../features/tracing/session.ts";
-import { trailers } from "../features/trailers/api.ts";
 import { reportFault } from "../runtime/addon.ts";
 import { application, host, undoChanges } from "../runtime/realm.ts";
 import { InstrumentKind } from "../vocabulary/kind.ts";
 import { stopListening } from "../vocabulary/listening.ts";
+import { propagation, trailers } from "./on-demand.ts";
 import { telemetry } from "./telemetry.ts";
 
-export { fastifyTrailers } from "../features/trailers/fastify-plugin.ts";
+export { fastifyTrailers } from "./on-demand.ts";
 
 /** What `tracehook` exports. `satisfies` refuses a missing, extra or mistyped name. */
 export const api = { InstrumentKind, telemetry, tracing, forwarding, propagation, trailers } satisfies Omit<

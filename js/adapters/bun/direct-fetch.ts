@@ -8,7 +8,7 @@ import { isBunSince } from "../../runtime/version.ts";
 import { beginRequest, type Message, openOperation, type UndiciOperation, type UndiciRequest } from "../node/undici.ts";
 import type { Switch } from "../switch.ts";
 
-export const isPublished = isBunSince("1.5.0");
+const isPublished = isBunSince("1.5.0");
 
 let start: Subscription<Message> | undefined;
 let last: Subscription<Message> | undefined;

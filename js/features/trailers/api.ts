@@ -1,10 +1,12 @@
-// The public `trailers` object.
+// The public `trailers` object, and the Fastify plugin.
 
 import type { Trailers } from "../../../index.js";
 import { screen } from "./fields.ts";
 import { forward } from "./forward.ts";
 import { isRecord, readOptions } from "./options.ts";
 import { openUpstream } from "./upstream.ts";
+
+export { fastifyTrailers } from "./fastify-plugin.ts";
 
 export const trailers: Trailers = {
   collect(upstream, options) {

@@ -34,7 +34,7 @@ interface FromOptions {
   onError?(reply: Reply, failure: { error: Error }): void;
 }
 
-interface Instance {
+export interface Instance {
   addHook(name: "onRequest", hook: (request: unknown, reply: Reply, done: () => void) => void): void;
 }
 
@@ -58,13 +58,6 @@ export async function fastifyTrailers(fastify: Instance, options: unknown): Prom
     done();
   });
 }
-
-// What `fastify-plugin` would set: the hook belongs to the scope that registers the plugin.
-Object.assign(fastifyTrailers, {
-  [Symbol.for("skip-override")]: true,
-  [Symbol.for("fastify.display-name")]: "tracehook",
-  [Symbol.for("plugin-meta")]: { name: "tracehook", fastify: "5.x" },
-});
 
 function withTrailers(reply: Reply, options: FromOptions, settings: Settings): FromOptions {
   const downstream = new Downstream(reply.raw);
