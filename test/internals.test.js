@@ -5,7 +5,7 @@ import { describe, expect, test } from "bun:test";
 import { compareCase } from "./differential/compare.mjs";
 import { runModes } from "./differential/run-modes.mjs";
 import { lineages, loopbackServers } from "./harness/collecting.mjs";
-import { isBun, isNode, since } from "./harness/conditions.mjs";
+import { isBun, isNode, notBun13, since } from "./harness/conditions.mjs";
 import { project } from "./harness/project.mjs";
 import { root, run, runtimes } from "./harness/runtimes.mjs";
 
@@ -40,6 +40,25 @@ const TRAFFIC = `const [http, http2] = [require("node:http"), require("node:http
   })();`;
 const FILE = `const server = Bun.serve({ port: 0, hostname: "127.0.0.1", fetch: () => new Response(Bun.file(__filename).slice(0, 5)) });
   fetch(server.url).then((response) => response.text()).then(console.log).then(() => setTimeout(process.exit, 50));`;
+const TWICE = `const http = require("node:http");
+  const server = http.createServer((_, response) => response.end("ok")).listen(0, "127.0.0.1", async () => {
+    const options = { port: server.address().port, host: "127.0.0.1", agent: new http.Agent({ keepAlive: true, maxSockets: 1 }) };
+    const get = () => new Promise((resolve) => http.get(options, (response) => response.resume().on("end", resolve)));
+    await Promise.all([get(), get(), get()]);
+    setTimeout(process.exit, 50);
+  });`;
+const UNIX = `const http = require("node:http");
+  const socketPath = require("node:os").tmpdir() + "/internals-" + process.pid;
+  const server = http.createServer((_, response) => response.end("ok")).listen(socketPath, () =>
+    http.get({ socketPath, agent: false }, (response) => response.on("data", (text) => console.log(String(text))).on("end", () => server.close())));`;
+const EXPRESS = `const server = require("express")().get("/:id", (_, response) => response.end("ok")).listen(0, "127.0.0.1", async () => {
+    console.log(await (await fetch("http://127.0.0.1:" + server.address().port + "/7")).text());
+    setTimeout(process.exit, 50);
+  });`;
+const UPLOAD = `const server = Bun.serve({ port: 0, hostname: "127.0.0.1", maxRequestBodySize: 4, fetch: (request) => request.text().catch(() => "").then((text) => new Response(text)) });
+  const socket = require("node:net").connect(server.port, "127.0.0.1").on("data", (text) => console.log(String(text).slice(0, 12), setTimeout(process.exit, 50) && ""));
+  socket.write("POST / HTTP/1.1\\r\\nHost: a\\r\\nTransfer-Encoding: chunked\\r\\n\\r\\n");
+  setTimeout(() => socket.write("8\\r\\n12345678\\r\\n"), 20);`;
 
 const [CALL, EXCHANGE] = ["calls GET", ["calls GET", "calls GET > serves GET"]];
 const ALL = [...EXCHANGE, ...EXCHANGE, ...EXCHANGE, "own"];
@@ -51,12 +70,27 @@ const TRACED = [
   ["moduleLoadList is a snapshot", isNode, ALL, "process.moduleLoadList"],
   ["no moduleLoadList", isNode, ALL, "process.moduleLoadList"],
   ["heads are stored by a private method", isNode, ALL, "_storeHeader of node:http"],
-  ["no symbol has its description", isNode, ALL],
+  ["no symbol has its description", notBun13, ALL],
+  ["no symbol has its description", (runtime) => !notBun13(runtime), [...ONE_CALL_UNSEEN, CALL]],
   ["an HTTP/2 session needs a real socket", isNode, ONE_CALL_UNSEEN, "The session class of node:http2"],
   ["a secure server reads no _events", isNode, ALL],
   ["require passes no prototype", isNode, ALL, "Module.prototype.require"],
   ["undici publishes its headers as a Map", isNode, ONE_CALL_UNSEEN, "The request that undici publishes"],
   ["stacks cannot be captured", () => true, ALL, "Error.captureStackTrace"],
+  [
+    "the parser keeps the context that it is left with",
+    since("node", "24"),
+    [...EXCHANGE, ...EXCHANGE, ...EXCHANGE],
+    "The async context of Node's HTTP parser",
+    TWICE,
+  ],
+  ["a socket hides its descriptor", isNode, EXCHANGE, undefined, UNIX],
+  ["Express hides its route", isNode, EXCHANGE, undefined, EXPRESS],
+  ["exit is emitted by a function that cannot be replaced", isNode, []],
+  ["an implicit head passes no writeHead", isBun, ALL],
+  ["node:http gives Bun.serve other options", isBun, ALL, undefined, `finishStub(); ${TRAFFIC}`],
+  ["a body that is too large has other words", since("bun", "1.5"), ["serves POST"], undefined, UPLOAD],
+  ["a subscriber cannot leave fetch's channel", since("bun", "1.5"), [...EXCHANGE, CALL], undefined, FILE],
   ["requestIP remembers every peer", isBun, [CALL, "calls GET > serves GET"], "server.requestIP", FILE],
 ];
 

@@ -81,6 +81,19 @@ export abstract class Operation implements Facts {
       : storage.run(context, Reflect.apply, code, self, args);
   }
 
+  /** Like `run`, but it leaves the context entered. The caller knows that the runtime is about to leave it. */
+  runAndStay<Result>(code: (...args: never[]) => Result, self: unknown, args: ArrayLike<unknown>): Result {
+    if (this.context === undefined || this.roster.context.length > 0) return this.run(code, self, args);
+    const outer = storage.getStore();
+    storage.enterWith?.(this.context);
+    try {
+      return Reflect.apply(code, self, args);
+    } catch (error) {
+      storage.enterWith?.(outer);
+      throw error;
+    }
+  }
+
   progress(): void {
     if (this.isOpen && this.roster.progress.length > 0) notify(this.roster.progress, this, this.describe().progress);
   }

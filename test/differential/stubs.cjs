@@ -9,7 +9,7 @@ function hideOutsideNode(prototype, name) {
   const values = new WeakMap();
   Object.defineProperty(prototype, name, {
     get() {
-      if (new Error().stack.split("\n")[2].includes("tracehook.cjs")) throw new Error(`${name} is private`);
+      if (new Error().stack.split("\n")[2].includes("/dist/")) throw new Error(`${name} is private`);
       return values.get(this);
     },
     set(value) {
@@ -92,6 +92,70 @@ const STUBS = {
     for (const name of ["_contentLength", "_trailer"]) hideOutsideNode(OutgoingMessage.prototype, name);
     hideOutsideNode(IncomingMessage.prototype, "_dumped");
     hideOutsideNode(require("node:net").Socket.prototype, "_httpMessage");
+  },
+  "the parser keeps the context that it is left with"() {
+    const { prototype } = require("node:async_hooks").AsyncLocalStorage;
+    const { enterWith, getStore } = prototype;
+    prototype.enterWith = function (store) {
+      this.left = store;
+      enterWith.call(this, store);
+    };
+    prototype.getStore = function () {
+      return getStore.call(this) ?? this.left;
+    };
+  },
+  "a socket hides its descriptor"() {
+    const { prototype } = require("node:net").Socket;
+    const { get, set } = Object.getOwnPropertyDescriptor(prototype, "_handle");
+    const isOurs = () => new Error().stack.split("\n")[3].includes("/dist/");
+    const property = {
+      get() {
+        return isOurs() ? { fd: "three" } : get.call(this);
+      },
+      set,
+    };
+    replace(
+      prototype,
+      "connect",
+      (connect) =>
+        function (...args) {
+          return connect.apply(Object.defineProperty(this, "_handle", property), args);
+        },
+    );
+  },
+  "Express hides its route"() {
+    hideOutsideNode(require("node:http").IncomingMessage.prototype, "route");
+  },
+  "exit is emitted by a function that cannot be replaced"() {
+    const { emit } = process;
+    Object.defineProperty(process, "emit", { get: () => emit, set() {} });
+  },
+  "an implicit head passes no writeHead"() {
+    const { prototype } = require("node:http").ServerResponse;
+    const { writeHead } = prototype;
+    prototype._implicitHeader = function () {
+      writeHead.call(this, this.statusCode);
+    };
+  },
+  "node:http gives Bun.serve other options"() {
+    const has = (options, key) => key !== "onNodeHTTPRequest" && key in options;
+    const serve = Bun.serve;
+    // The program calls this once tracehook has replaced `Bun.serve`.
+    globalThis.finishStub = () => {
+      if (Bun.serve !== serve) replace(Bun, "serve", (ours) => (options) => ours(new Proxy(options, { has })));
+    };
+  },
+  "a body that is too large has other words"() {
+    const { get } = Object.getOwnPropertyDescriptor(AbortSignal.prototype, "reason");
+    Object.defineProperty(AbortSignal.prototype, "reason", {
+      get() {
+        return get.call(this) && new Error("Too large");
+      },
+    });
+  },
+  "a subscriber cannot leave fetch's channel"() {
+    const channel = require("node:diagnostics_channel").channel("undici:request:create");
+    globalThis[Symbol.for("kept channel")] = Object.assign(channel, { unsubscribe: () => true });
   },
   "no symbol has its description"() {
     Object.defineProperty(Symbol.prototype, "description", { value: "renamed" });

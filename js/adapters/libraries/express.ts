@@ -40,14 +40,12 @@ const mountsByRoute = new WeakMap<object, Layer[][]>();
 const spellings = new WeakMap<Layer, string>();
 
 export function installExpress(power: Switch): void {
-  routeReaders.push((request) =>
-    (request as ExpressRequest).route !== undefined && power.isOn ? tryRoute(request) : undefined,
-  );
+  routeReaders.push((request) => (power.isOn ? tryRoute(request) : undefined));
 }
 
 function tryRoute(request: ExpressRequest): string | undefined {
   try {
-    return findRoute(request);
+    return request.route === undefined ? undefined : findRoute(request);
   } catch {
     // Another framework's `route`.
     return undefined;

@@ -8,12 +8,13 @@ import { HttpOperation } from "../../lifecycle/http.ts";
 import { reportFault } from "../../runtime/addon.ts";
 import { isClosed } from "../../runtime/internals/bun-1-3.ts";
 import { impliedLength, responseOn, trailerLines } from "../../runtime/internals/http-fields.ts";
+import { ParserContext } from "../../runtime/internals/parser-context.ts";
 import { builtin } from "../../runtime/realm.ts";
 import { addOperation, operationOf, ResponseSlot } from "../../runtime/slot.ts";
 import { isBun, isBunSince } from "../../runtime/version.ts";
 import { watch } from "../../runtime/watch.ts";
 import { type Method, wrap } from "../../runtime/wrap.ts";
-import { storage } from "../../vocabulary/context.ts";
+import { Context, storage } from "../../vocabulary/context.ts";
 import { connectionFailure, type FailureType } from "../../vocabulary/failure.ts";
 import {
   declaredLength,
@@ -130,6 +131,8 @@ export class ServerOperation extends HttpOperation {
   }
 }
 
+const parserContext = new ParserContext(storage, new Context());
+
 let power = new Switch();
 let classes: Pick<typeof import("node:http"), "IncomingMessage" | "ServerResponse">;
 
@@ -180,7 +183,7 @@ function begin(request: unknown, response: ServerResponse | undefined): ServerOp
 }
 
 export function observeServer(base: { emit: Method }): Method {
-  return function (this: unknown, event: unknown, first: unknown, second: unknown) {
+  return function emit(this: { emit: unknown }, event: unknown, first: unknown, second: unknown) {
     let operation: ServerOperation | undefined;
     if (event === "request" || event === "checkContinue" || event === "checkExpectation") {
       if (power.isOn && second !== undefined) operation = begin(first, second as ServerResponse);
@@ -193,6 +196,10 @@ export function observeServer(base: { emit: Method }): Method {
     }
     if (operation === undefined) return Reflect.apply(base.emit, this, arguments);
     try {
+      // With no other wrapper around this one, the first to emit a parser's request is the parser.
+      if (event === "request" && this.emit === emit && parserContext.willBeLeft(this, operation.request)) {
+        return operation.runAndStay(base.emit, this, arguments);
+      }
       const result = operation.run(base.emit, this, arguments);
       if (operation.response === undefined) operation.end();
       return result;
