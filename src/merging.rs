@@ -17,10 +17,12 @@ const REMEMBERED_EXCESS: usize = 4096;
 
 /// Whose ordinary headers are kept.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[allow(missing_docs)]
 pub enum Mode {
+    /// No one's. The correlation and request ids are still kept.
     Drop,
+    /// Only the earliest input's.
     First,
+    /// Only the latest input's: each one replaces all that came before.
     Last,
     /// Everyone's, the later winning.
     Merge,
@@ -42,11 +44,12 @@ impl Mode {
 
 /// The span of an input.
 #[derive(Clone, Debug, PartialEq, Eq)]
-#[allow(missing_docs)]
 pub struct Source {
     /// The trace id and then the span id.
     pub ids: String,
+    /// The W3C trace flags, whose lowest bit means sampled.
     pub flags: u32,
+    /// The `tracestate` header. One that is not valid counts as empty.
     pub trace_state: String,
 }
 

@@ -39,12 +39,21 @@ pub struct Destination {
 }
 
 /// How an attempt ended.
-#[allow(missing_docs)]
 pub enum Outcome {
     /// Never retried, even if part of it was rejected.
-    Accepted { rejected: u64, message: String },
+    Accepted {
+        /// How many items the collector says that it did not keep.
+        rejected: u64,
+        /// The collector's reason or warning, shortened. Empty if it gave none.
+        message: String,
+    },
     /// 429, 502, 503 or 504.
-    Busy { cause: String, retry_after: Option<Duration> },
+    Busy {
+        /// The status and the collector's message, worded for a warning.
+        cause: String,
+        /// The wait that a valid `Retry-After` asks for, not yet capped.
+        retry_after: Option<Duration>,
+    },
     /// No connection, or one that closed without an answer.
     Unreachable(String),
     /// Trying again would not help.

@@ -23,19 +23,21 @@ const ALLOW_CREDENTIALS: &str = "allow-credentials";
 
 /// Where a rule applies: everywhere, in one service, or on one of its routes.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-#[allow(missing_docs)]
 pub struct Scope {
+    /// `None` is every service.
     pub service: Option<String>,
+    /// `None` is every route. A file has routes only under a service.
     pub route: Option<Route>,
 }
 
 /// A rule of the file.
 #[derive(Debug, PartialEq, Eq)]
-#[allow(missing_docs)]
 pub struct Placed {
+    /// What `path` means. Keys that are spelled differently can give the same scope.
     pub scope: Scope,
     /// The keys that lead to the rule's table, as they are written.
     pub path: Vec<String>,
+    /// This table alone, with nothing from the scopes around it.
     pub rule: Rule,
 }
 

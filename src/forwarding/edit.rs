@@ -8,11 +8,14 @@ use super::text::FileError;
 use crate::headers::name::HeaderName;
 
 /// One change to one scope's rule.
-#[allow(missing_docs)]
 pub struct Edit<'a> {
+    /// Whose rule changes. An addition makes its table if the file has none.
     pub scope: &'a Scope,
+    /// The name is taken out wherever the scope lists it. Otherwise it is added once.
     pub is_removal: bool,
+    /// One of the two lists of headers, never the destinations.
     pub list: List,
+    /// The header, matched in any letter case. It is written as given, but trimmed.
     pub name: &'a str,
 }
 

@@ -6,29 +6,36 @@ use crate::{hosts, limits};
 
 /// A rule as someone wrote it.
 #[derive(Debug, Default)]
-#[allow(missing_docs)]
 pub struct Draft {
+    /// Headers to carry from an incoming request to the calls made for it.
     pub request: Vec<String>,
+    /// Headers to return on that request's response.
     pub response: Vec<String>,
+    /// Host patterns. `None`, or a list that holds `*`, is everywhere.
     pub destinations: Option<Vec<String>>,
+    /// Lets the lists name a credential, but only if the destinations are limited.
     pub allows_credentials: bool,
 }
 
 /// The lists of a rule.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[allow(missing_docs)]
 pub enum List {
+    /// The headers that travel on to outgoing calls.
     Request,
+    /// The headers that travel back to the caller.
     Response,
+    /// The host patterns that limit the rule.
     Destinations,
 }
 
 /// What is wrong with an item of a list.
 #[derive(Debug, PartialEq, Eq)]
-#[allow(missing_docs)]
 pub struct RuleError {
+    /// Where the refused item is.
     pub list: List,
+    /// Its position as written, from 0 and with repeats counted.
     pub index: usize,
+    /// Worded for the rule's author. The caller adds where the item is.
     pub problem: String,
 }
 

@@ -11,9 +11,10 @@ use crate::limits;
 /// What is wrong with a file, and on which line.
 #[derive(Debug, Error, PartialEq, Eq)]
 #[error("{line}: {cause}")]
-#[allow(missing_docs)]
 pub struct FileError {
+    /// Counted from 1.
     pub line: usize,
+    /// Worded for the file's author, without the path or the line.
     pub cause: String,
 }
 

@@ -5,32 +5,42 @@
 pub struct Field(pub u8, pub &'static str);
 
 /// Appends fields to a buffer. Every method writes its field, even with a default value.
-#[allow(missing_docs)]
 pub trait Encoder: Sized {
     /// Appends to `buffer` whatever `write` encodes.
     fn append(buffer: &mut Vec<u8>, write: impl FnOnce(&mut Self));
 
     /// The outermost message.
     fn root(&mut self, body: impl FnOnce(&mut Self));
+    /// A nested message, whose fields `body` writes.
     fn message(&mut self, field: Field, body: impl FnOnce(&mut Self));
     /// A repeated field, whose `body` writes only elements.
     fn repeated(&mut self, field: Field, body: impl FnOnce(&mut Self));
+    /// One message of a repeated field. Protobuf tags each with `field`; JSON has already named the array.
     fn element(&mut self, field: Field, body: impl FnOnce(&mut Self));
     /// Elements that were encoded earlier.
     fn elements(&mut self, encoded: &[u8]);
 
+    /// UTF-8 text, which JSON escapes.
     fn string(&mut self, field: Field, value: &str);
     /// A trace or span id.
     fn id<const SIZE: usize>(&mut self, field: Field, bytes: [u8; SIZE]);
+    /// Base64 in JSON, where an id is hex.
     fn bytes(&mut self, field: Field, value: &[u8]);
+    /// A varint of 0 or 1 in protobuf.
     fn bool(&mut self, field: Field, value: bool);
     /// A `uint32` or an enum.
     fn uint32(&mut self, field: Field, value: u32);
+    /// A varint in protobuf, and a decimal string in JSON.
     fn int64(&mut self, field: Field, value: i64);
+    /// Four little-endian bytes in protobuf, and a number in JSON.
     fn fixed32(&mut self, field: Field, value: u32);
+    /// Eight little-endian bytes in protobuf, and a decimal string in JSON.
     fn fixed64(&mut self, field: Field, value: u64);
+    /// JSON spells what is not finite as `"NaN"`, `"Infinity"` or `"-Infinity"`.
     fn double(&mut self, field: Field, value: f64);
+    /// A whole repeated field: packed in protobuf, and an array of decimal strings in JSON.
     fn fixed64s(&mut self, field: Field, values: &[u64]);
+    /// A whole repeated field, packed in protobuf. The values must be finite, or JSON has `null` for them.
     fn doubles(&mut self, field: Field, values: &[f64]);
 
     /// An element of about `size` bytes. A wrong guess costs only time.

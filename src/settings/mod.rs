@@ -60,27 +60,42 @@ pub struct SpanLimits {
 }
 
 /// `docs/configuration.md` describes each field.
-#[allow(missing_docs)]
 pub struct Settings {
+    /// Nothing is recorded, though forwarding and the API's propagator still work.
     pub is_disabled: bool,
+    /// For tracehook's own messages on standard error.
     pub log_level: Level,
+    /// The attributes that describe this process in every export, already redacted.
     pub resource: Arc<Resource>,
     /// As it was given, since it also chooses the service's rules in `tracehook.toml`.
     pub service_name: Option<String>,
+    /// The header formats that carry context, each named once. Empty for `none`.
     pub propagators: Vec<&'static str>,
+    /// A span that has a parent takes the parent's sampling decision.
     pub follows_parent: bool,
+    /// The share that is sampled, from 0 to 1, where no parent decides.
     pub sample_ratio: f64,
+    /// Where each signal goes, which may be nowhere.
     pub exporters: PerSignal<Exporters>,
+    /// The longest that `flush` and `shutdown` wait. It also caps the timeout of an export of spans.
     pub flush_timeout: Duration,
+    /// When waiting spans are sent, and how many may wait.
     pub span_bounds: Bounds,
+    /// The time between exports of the metrics.
     pub metric_interval: Duration,
+    /// How much one span may hold.
     pub limits: SpanLimits,
+    /// Any HTTP method that is not here, in the same letter case, is recorded as `_OTHER`.
     pub known_methods: Vec<String>,
     /// See [`hosts::compile`].
     pub propagate_to: Option<String>,
+    /// The headers that are recorded as attributes of HTTP spans.
     pub capture: HeaderLists,
+    /// Responses name their span in a `Server-Timing` header.
     pub server_timing: bool,
+    /// Takes secrets out of what is exported.
     pub redactor: Redactor,
+    /// In lower case, without the package prefix. Those from the variable may name adapters that do not exist.
     pub disabled_instrumentations: Vec<String>,
 }
 

@@ -11,19 +11,28 @@ const LONGEST_TEXT: usize = 80;
 
 /// What is drawn of a span. Its text is safe to print.
 #[derive(Debug, Default, PartialEq)]
-#[allow(missing_docs)]
 pub struct Row {
+    /// 32 hex digits, in lower case.
     pub trace_id: String,
+    /// 16 hex digits, in lower case.
     pub span_id: String,
+    /// The parent's `span_id`, or empty for a root.
     pub parent_id: String,
     /// The span is the first of its trace in its process.
     pub is_entry: bool,
+    /// The span is the calling side of a request.
     pub is_client: bool,
+    /// The resource's `service.name`, shortened if it is long.
     pub service: String,
+    /// The span's name and, if that is a bare method, where the request went.
     pub label: String,
+    /// Nanoseconds since the Unix epoch.
     pub start: u64,
+    /// In the same unit, and never before `start`.
     pub end: u64,
+    /// The span's own status is an error, whatever its HTTP status.
     pub has_failed: bool,
+    /// The HTTP status and, for a failure, a cross with the error's type and message. With neither, `ok`.
     pub outcome: String,
 }
 
