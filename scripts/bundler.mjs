@@ -46,6 +46,9 @@ async function build(file, rewrite) {
 }
 
 const main = reach(entry).own;
+/** A package that is upgraded in place must not give its parts to the main bundle that is still running. */
+const sources = [...new Bun.Glob("js/**/*.ts").scanSync({ cwd: root, absolute: true })].sort();
+const stamp = quote(Bun.hash(sources.map(read).join("")).toString(36));
 const parts = new Map();
 const owners = new Map();
 
@@ -75,7 +78,7 @@ function withLoaders(file) {
         given: `${quote(keyOf(each))}: { ${names.map((pair) => pair.join(": "))} }`,
       };
     });
-    const load = `${id}.loaded ??= require("./${name}")({ ${lent.map(({ given }) => given)} })`;
+    const load = `${id}.loaded ??= require("./${name}")(${stamp}, { ${lent.map(({ given }) => given)} })`;
     loaders.set(id, `${lent.map(({ taken }) => taken).join("\n")}\nfunction ${id}() { return ${load}; }`);
     return `${id}()`;
   });
@@ -88,8 +91,7 @@ for (const [file, { name, borrowed }] of parts) {
   const borrow = (path) => `export const { ${scan(path).exports} } = lent[${quote(keyOf(path))}];`;
   const code = await build(file, (path) => (borrowed.has(path) ? borrow(path) : read(path)));
   const body = code.replace(/^module\.exports = /m, "const offered = ");
-  writeFileSync(
-    join(dirname(output), name),
-    `"use strict";\nmodule.exports = (lent) => {\n${body}\nreturn offered;\n};\n`,
-  );
+  const check = `if (stamp !== ${stamp}) throw new Error("tracehook's files have changed since the process started");`;
+  const wrapped = ['"use strict";', "module.exports = (stamp, lent) => {", check, body, "return offered;", "};\n"];
+  writeFileSync(join(dirname(output), name), wrapped.join("\n"));
 }

@@ -7,7 +7,10 @@ const commonJs = (value) => `"use strict";\n\nmodule.exports = ${value};\n`;
 
 /** Every form of an entry point leads to its CommonJS file, so that `import` and `require` share one instance. */
 const STUBS = {
-  "index.js": commonJs('require("./instance.cjs").api'),
+  "index.js": `${commonJs('require("./instance.cjs").api')}
+// This loads the parts behind the exports now. By the time of a request, a deployment may have removed their files.
+Object.values(module.exports);
+`,
   "index.mjs": `import api from "./index.js";
 
 export const { InstrumentKind, telemetry, tracing, forwarding, propagation, trailers } = api;

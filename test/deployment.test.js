@@ -73,6 +73,16 @@ const slowTest = (name, body) => test(name, body, TIME_LIMIT_MS);
 
 describe.each(runtimes.map((runtime) => [runtime.label, runtime]))("on %s", (_, runtime) => {
   const isBun = runtime.name === "bun";
+
+  slowTest("once imported, the API needs none of the package's files", async () => {
+    const source = `const tracehook = require("./copy");
+      require("node:fs").rmSync("copy", { recursive: true });
+      console.log(tracehook.propagation.trace("work", {}, () => tracehook.trailers.filter({ a: "1" }).a));`;
+    const cwd = project({ "app.cjs": source });
+    const shipped = readdirSync(root).filter((name) => /^dist$|^package\.json$|\.(c?js|node)$/.test(name));
+    for (const name of shipped) cpSync(root + name, `${cwd}/copy/${name}`, { recursive: true });
+    expect(await run(runtime.path, ["app.cjs"], { cwd })).toMatchObject({ ...CLEAN_EXIT, stdout: "1\n" });
+  });
   const runFile = (file, cwd) => traced(runtime.path, isBun ? ["--no-install", file] : [file], cwd);
   const newProject = () => project({ "app.mjs": application(runtime) });
   let reference;

@@ -11,16 +11,29 @@ import { reportFault } from "../runtime/addon.ts";
 import { application, host, undoChanges } from "../runtime/realm.ts";
 import { InstrumentKind } from "../vocabulary/kind.ts";
 import { stopListening } from "../vocabulary/listening.ts";
-import { propagation, trailers } from "./on-demand.ts";
+import { loadMessages, loadTrailers } from "./on-demand.ts";
 import { telemetry } from "./telemetry.ts";
 
 export { fastifyTrailers } from "./on-demand.ts";
 
 /** What `tracehook` exports. `satisfies` refuses a missing, extra or mistyped name. */
-export const api = { InstrumentKind, telemetry, tracing, forwarding, propagation, trailers } satisfies Omit<
-  typeof Public,
-  "default"
->;
+export const api = {
+  InstrumentKind,
+  telemetry,
+  tracing,
+  forwarding,
+  get propagation(): Public.Propagation {
+    return settle("propagation", loadMessages().propagation);
+  },
+  get trailers(): Public.Trailers {
+    return settle("trailers", loadTrailers().trailers);
+  },
+} satisfies Omit<typeof Public, "default">;
+
+function settle<Value>(name: string, value: Value): Value {
+  Reflect.defineProperty(api, name, { value, writable: true });
+  return value;
+}
 
 /** What `tracehook/register` does. A preload must not stop the application, and `bun --hot` runs it again. */
 export function register(): void {
