@@ -5,6 +5,7 @@
 // socket would otherwise keep in memory.
 
 import { createStorage } from "../runtime/storage.ts";
+import type { Method } from "../runtime/wrap.ts";
 import { activeInApi } from "./api-global.ts";
 import type { ApiBaggage, ApiContext, ApiSpan } from "./api-types.ts";
 
@@ -139,6 +140,13 @@ const ROOT = new Context();
 
 export function currentContext(): Context {
   return storage.getStore() ?? ROOT;
+}
+
+/** `callback`, to run in `context` from wherever it is called. */
+export function inContext(context: Context | undefined, callback: Method): Method {
+  return function (this: unknown) {
+    return storage.run(context, Reflect.apply, callback, this, arguments);
+  };
 }
 
 /** Whether an OpenTelemetry exporter is at work. Its timer may have begun in a request. */

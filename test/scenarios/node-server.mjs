@@ -221,17 +221,19 @@ export default {
     );
   }),
 
-  "a pipelined response's listeners run in its own request's context": only(notBun13, async (t) => {
+  "a pipelined response's listeners and callbacks run in its own request's context": only(notBun13, async (t) => {
     await t.trace();
     const spans = [];
     const { port } = await t.serveNode(async (request, response) => {
       const own = tracing.current().spanId;
-      response.on("finish", () => spans.push([tracing.current()?.spanId, own]));
+      const note = () => spans.push([tracing.current()?.spanId, own]);
+      response.on("finish", note);
       await sleep(request.url === "/slow" ? 30 : 0);
-      response.end("ok");
+      response.write("o", note);
+      response.end("k", note);
     });
     const { socket } = connect(port, requestText("/slow") + requestText("/fast"));
-    await until(() => spans.length === 2);
+    await until(() => spans.length === 6);
     socket.destroy();
     for (const [found, own] of spans) assert.equal(found, own);
   }),

@@ -4,7 +4,7 @@ import { whenRequired } from "../../runtime/internals/required-files.ts";
 import { findSymbol } from "../../runtime/internals/symbols.ts";
 import { reportChanged } from "../../runtime/probe.ts";
 import { type Method, wrap } from "../../runtime/wrap.ts";
-import { storage } from "../../vocabulary/context.ts";
+import { inContext, storage } from "../../vocabulary/context.ts";
 import { keepContextAt, prototypeOf, queuedContexts } from "./queued-calls.ts";
 
 export function installUndiciQueues(): void {
@@ -41,11 +41,7 @@ function patchResender(exports: unknown): void {
   Object.defineProperty(handlers, "dispatch", {
     configurable: true,
     set(this: object, dispatch: Method): void {
-      const context = storage.getStore();
-      function inContext(this: unknown): unknown {
-        return storage.run(context, Reflect.apply, dispatch, this, arguments);
-      }
-      const value = typeof dispatch === "function" ? inContext : dispatch;
+      const value = typeof dispatch === "function" ? inContext(storage.getStore(), dispatch) : dispatch;
       Object.defineProperty(this, "dispatch", { value, configurable: true, enumerable: true, writable: true });
     },
   });

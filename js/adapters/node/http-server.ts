@@ -14,7 +14,7 @@ import { addOperation, operationOf, ResponseSlot } from "../../runtime/slot.ts";
 import { isBun, isBunSince } from "../../runtime/version.ts";
 import { watch } from "../../runtime/watch.ts";
 import { type Method, wrap } from "../../runtime/wrap.ts";
-import { Context, storage } from "../../vocabulary/context.ts";
+import { Context, inContext, storage } from "../../vocabulary/context.ts";
 import { connectionFailure, type FailureType } from "../../vocabulary/failure.ts";
 import {
   declaredLength,
@@ -244,9 +244,15 @@ function isAwaited(response: ServerResponse, event: "finish" | "close"): boolean
   return response.listenerCount(event) > (event === "finish" && !isBun ? 1 : 0);
 }
 
+/** A pipelined response is sent from the context of the one before it, and a write's callback is called from there. */
+function keepContext({ context }: ServerOperation, args: IArguments): void {
+  for (let i = 0; i < args.length; i++) if (typeof args[i] === "function") args[i] = inContext(context, args[i]);
+}
+
 function countWrite(base: { write: Method }): Method {
   return function (this: ServerResponse, chunk: unknown, encoding: unknown) {
     const operation = ResponseSlot.get<ServerOperation>(this);
+    if (operation?.isPipelined) keepContext(operation, arguments);
     const counts = operation?.wantsBodySize && !this.writableEnded;
     const result = send(base.write, this, arguments);
     if (counts) operation.count(chunk, encoding);
@@ -257,6 +263,7 @@ function countWrite(base: { write: Method }): Method {
 function countEnd(base: { end: Method }): Method {
   return function (this: ServerResponse, chunk: unknown, encoding: unknown) {
     const operation = ResponseSlot.get<ServerOperation>(this);
+    if (operation?.isPipelined) keepContext(operation, arguments);
     if (!operation?.wantsBodySize || this.writableEnded) return send(base.end, this, arguments);
     const [isWholeBody, before] = [!this.headersSent, operation.written];
     const result = send(base.end, this, arguments);
