@@ -112,7 +112,7 @@ export class TracehookInstrumentation implements Public.TracehookInstrumentation
 function redact(redactor: Redactor, attributes: Attributes): Attributes {
   for (const key of MAY_HOLD_URLS) {
     const value = attributes[key];
-    if (value?.includes("=")) attributes[key] = redactor.redact(key, value);
+    if (value !== undefined && /[=%]/.test(value)) attributes[key] = redactor.redact(key, value);
   }
   return attributes;
 }

@@ -1,10 +1,17 @@
 // Calls that carry another tool's telemetry to its back end. They get no span, and no header of ours.
 
+import { application } from "../runtime/realm.ts";
 import { neighbour } from "./api-global.ts";
 import { isExporting } from "./context.ts";
 import type { HttpFacts } from "./facts.ts";
 
-/** Sentry 11 marks its own only in a context that it keeps to itself. */
+const SENTRY_UPLOAD = /^[^?]*\/api\/\d+\/envelope\/\?(?:[^#]*&)?sentry_key=/;
+
 export function isUpload(call: HttpFacts): boolean {
-  return call.target.includes("sentry_key=") || (neighbour.hasRegistry && isExporting());
+  return isSentrys(call) || (neighbour.hasRegistry && isExporting());
+}
+
+/** Sentry 11 marks its own only in a context that it keeps to itself. A query may be a remote caller's, and proves nothing. */
+function isSentrys({ method, target }: HttpFacts): boolean {
+  return method === "POST" && "__SENTRY__" in application.global && SENTRY_UPLOAD.test(target);
 }

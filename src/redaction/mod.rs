@@ -71,9 +71,9 @@ impl Redactor {
 #[inline]
 fn may_hold_url(text: &[u8]) -> bool {
     if text.len() < 16 {
-        text.iter().any(|byte| matches!(byte, b'=' | b'@'))
+        text.iter().any(|byte| matches!(byte, b'=' | b'@' | b'%'))
     } else {
-        memchr::memchr2(b'=', b'@', text).is_some()
+        memchr::memchr3(b'=', b'@', b'%', text).is_some()
     }
 }
 
@@ -117,6 +117,7 @@ mod tests {
             ),
             ("url.query", "a=http%3A%2F%2Fh&to=a%40b", "a=http%3A%2F%2Fh&to=a%40b"),
             ("url.query", "to=%252Fx%253Ftoken%253D1%2526b%253D2", "to=%252Fx%253Ftoken%253DREDACTED%2526b%253D2"),
+            ("url.query", "pg%3A%2F%2Fu%3Ap%40h%3Ftoken%3D1", "pg%3A%2F%2FREDACTED:REDACTED%40h%3Ftoken%3DREDACTED"),
             ("url.query", "token=a%26b%23c&d=1", "token=REDACTED&d=1"),
             ("url.full", "http://h/a#access_token=1", "http://h/a#access_token=REDACTED"),
             ("exception.message", "get \"https://h/?key=1\" failed", "get \"https://h/?key=REDACTED\" failed"),

@@ -30,6 +30,14 @@ export default forEachApi(clients, {
     assert.equal(metrics["http.client.request.duration"].points[0].attributes["server.port"], port);
   },
 
+  async "a query that looks like Sentry's does not hide a call"(t, { call }) {
+    const { finished } = await t.trace();
+    const { url, requests } = await t.serveRaw();
+    await call(`${url}/search?q=/api/1/envelope/?sentry_key=`);
+    const [{ spanId }] = await finished(1);
+    assert.match(requests[0].values("traceparent")[0], new RegExp(spanId));
+  },
+
   async "a call with no headers of its own has the injected ones captured"(t, { call, name }) {
     const { finished } = await t.trace({ captureHeaders: { request: ["traceparent"] } });
     const { url, requests } = await t.serveRaw();
