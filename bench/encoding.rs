@@ -10,7 +10,8 @@ use prost::Message;
 
 use crate::otlp::Protocol;
 use crate::otlp::traces::append_span;
-use crate::tracing::conventions::{self, KNOWN_METHODS};
+use crate::settings::KNOWN_METHODS;
+use crate::tracing::conventions;
 use crate::tracing::record::{Record, records, tests::sample};
 
 /// The best of 50 runs, in nanoseconds per call.

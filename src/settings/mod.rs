@@ -25,7 +25,10 @@ use crate::redaction::keys::SecretKeys;
 use crate::redaction::patterns::Patterns;
 use crate::signal::{PerSignal, Signal};
 use crate::spelling::unknown_key;
-use crate::tracing::conventions::KNOWN_METHODS;
+
+/// Methods that keep their name unless the settings list others.
+pub const KNOWN_METHODS: [&str; 10] =
+    ["GET", "HEAD", "POST", "PUT", "DELETE", "CONNECT", "OPTIONS", "TRACE", "PATCH", "QUERY"];
 
 /// How a signal leaves the process.
 pub struct Exporters {

@@ -62,7 +62,11 @@ impl<'a> Source<'a> {
     /// An option. A list reads as its items joined with commas.
     pub fn option<T>(&self, path: &str, parse: impl Fn(&str) -> Parsed<T>) -> Option<T> {
         let text = match self.raw_option(path)? {
-            Json::Array(items) => items.iter().map(scalar).collect::<Parsed<Vec<_>>>().map(|items| items.join(",")),
+            Json::Array(items) => {
+                let items = items.iter().map(scalar).collect::<Parsed<Vec<_>>>();
+                items.map(|items| items.join(",")).map_err(|problem| format!("each item {problem}"))
+            }
+            Json::Object(_) => Err("must be a string, a number, a boolean or an array".to_owned()),
             value => scalar(value),
         };
         text.and_then(|text| parse(text.trim())).map_err(|problem| self.refuse(path, problem)).ok()

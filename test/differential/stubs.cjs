@@ -123,6 +123,18 @@ const STUBS = {
         },
     );
   },
+  "undici's pool has no dispatch of its own"() {
+    const { PoolBase } = require("undici/lib/dispatcher/pool-base");
+    const { kDispatch } = require("undici/lib/core/symbols");
+    Object.getPrototypeOf(PoolBase.prototype)[kDispatch] = PoolBase.prototype[kDispatch];
+    delete PoolBase.prototype[kDispatch];
+  },
+  "gRPC picks a connection by another method"() {
+    delete require("@grpc/grpc-js/build/src/load-balancing-call").LoadBalancingCall.prototype.doPick;
+  },
+  "a fake clock keeps no real timer"() {
+    require("node:timers").setTimeout.clock = {};
+  },
   "Express hides its route"() {
     hideOutsideNode(require("node:http").IncomingMessage.prototype, "route");
   },

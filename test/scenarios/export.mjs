@@ -169,7 +169,7 @@ export default {
       [null, /options: must be an object/],
       [{ protocol: "grpc" }, /protocol: tracehook does not export over gRPC/],
       [{ servicename: "a" }, /did you mean "serviceName"/],
-      [{ sampler: () => true }, /sampler: must be a string/],
+      [{ sampler: () => true }, /sampler: each item must be a string/],
       [{ propagateTo: [/a/] }, /propagateTo: must be a string/],
       [{ propagateTo: ["http://a"] }, /propagateTo: "http:\/\/a" is not a host pattern/],
       [{ ignoreIncoming: [1] }, /ignoreIncoming: must be/],

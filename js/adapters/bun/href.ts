@@ -1,5 +1,6 @@
 // What Bun will request for a `fetch`'s URL. Parsing costs as much as the rest of a call's start, and a service mostly calls
-// a few origins with paths that the parser would leave as they are. Those are recognised without it.
+// a few origins with paths that the parser would leave as they are. Those are recognised without it, by a prefix
+// that has been through the parser. `vocabulary/origin.ts` only joins and splits text.
 
 export interface Href {
   scheme: string;

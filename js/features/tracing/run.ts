@@ -83,7 +83,8 @@ export class Run {
   }
 
   private watch(): void {
-    if (this.isWatching || this.kept === undefined) return;
+    const { exportsSpans, exportsMetrics } = this.plan;
+    if (this.isWatching || this.kept === undefined || !(exportsSpans || exportsMetrics)) return;
     this.isWatching = true;
     later(EARLY_REVIEW_MS, () => {
       this.isWatching = false;
