@@ -32,7 +32,7 @@ fn time(mut encode: impl FnMut(&mut Vec<u8>)) -> f64 {
 #[ignore = "a benchmark"]
 fn by_hand_beside_generated_types() {
     let batch = sample();
-    let Record { mut span, http } = records(&batch).next().unwrap();
+    let Record { mut span, http, .. } = records(&batch).next().unwrap();
     conventions::apply(&mut span, &http.unwrap(), &KNOWN_METHODS.map(String::from));
     let mut encoded = Vec::new();
     append_span(Protocol::Protobuf, &mut encoded, &span);

@@ -4,6 +4,7 @@
 
 pub mod attributes;
 pub mod batch;
+pub mod databases;
 pub mod export;
 pub mod forwarding;
 pub mod headers;

@@ -42,3 +42,11 @@ pub const FORWARD_NAMES_PER_LIST: usize = 50;
 pub const CONFIG_FILE: usize = 1 << 20;
 /// Distinct headers of a message that is made from others.
 pub const MERGED_NAMES: usize = 1024;
+/// Bytes of a statement that is read. A longer one gives only its first keyword.
+pub const STATEMENT: usize = 1 << 20;
+/// Bytes of the remembered statements and their readings.
+pub const STATEMENT_CACHE: usize = 4 << 20;
+/// Bytes of `db.query.text`.
+pub const QUERY_TEXT: usize = 4 * 1024;
+/// Characters of `db.query.summary`.
+pub const QUERY_SUMMARY: usize = 255;

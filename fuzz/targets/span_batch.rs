@@ -2,7 +2,8 @@
 #![no_main]
 
 use tracehook::batch::Batch;
-use tracehook::metrics::histogram::Metrics;
+use tracehook::databases::conventions::describe;
+use tracehook::metrics::{durations::DEFINITIONS, histogram::Histogram};
 use tracehook::otlp::{Protocol, common::request, decode, traces::append_span};
 use tracehook::signal::Signal;
 use tracehook::tracing::conventions;
@@ -18,11 +19,13 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     };
     let text = String::from_utf8_lossy(text.get(1..).unwrap_or_default()).into_owned();
     let batch = Batch { numbers: numbers.iter().map(number).collect(), text, ..Batch::default() };
-    for Record { mut span, http } in records(&batch) {
+    for Record { mut span, http, database } in records(&batch) {
         if let Some(facts) = http {
             conventions::apply(&mut span, &facts, &[]);
-            Metrics::default().record(&span);
+        } else if let Some(facts) = database {
+            (span.name, span.attributes) = describe(&facts, true, &mut Default::default());
         }
+        DEFINITIONS.iter().for_each(|definition| Histogram::new(definition).record(&span));
         span.attributes.limit(3, 2);
         let encoded = |protocol| {
             let mut spans = Vec::new();

@@ -6,6 +6,7 @@
 #![allow(dead_code)]
 
 mod baggage;
+mod databases;
 mod declaration;
 mod forwarding;
 mod hook_errors;

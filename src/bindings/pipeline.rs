@@ -22,6 +22,7 @@ use crate::{hosts, ids, limits};
 #[napi(object, object_from_js = false)]
 pub struct Layout {
     pub has_http: u32,
+    pub has_database: u32,
     pub has_details: u32,
     pub has_identity: u32,
     pub remote_flag: u32,
@@ -42,6 +43,7 @@ pub struct Layout {
 pub fn record_layout() -> Layout {
     Layout {
         has_http: part::HAS_HTTP,
+        has_database: part::HAS_DATABASE,
         has_details: part::HAS_DETAILS,
         has_identity: part::HAS_IDENTITY,
         remote_flag: span::FLAG_REMOTE,

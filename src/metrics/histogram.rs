@@ -1,31 +1,23 @@
-//! The two HTTP duration histograms, cumulative since the pipeline started.
+//! A histogram of durations, cumulative since the pipeline started.
 
 use std::collections::HashMap;
 use std::fmt::Write;
 
 use crate::attributes::Value;
 use crate::limits;
-use crate::tracing::span::{Span, kind};
+use crate::tracing::span::Span;
 
-/// The upper bound of each bucket but the last, in seconds.
-pub const BOUNDS: [f64; 14] = [0.005, 0.01, 0.025, 0.05, 0.075, 0.1, 0.25, 0.5, 0.75, 1.0, 2.5, 5.0, 7.5, 10.0];
-
-const SERVER_KEYS: &[&str] = &[
-    "http.request.method",
-    "url.scheme",
-    "http.route",
-    "http.response.status_code",
-    "network.protocol.version",
-    "error.type",
-];
-const CLIENT_KEYS: &[&str] = &[
-    "http.request.method",
-    "server.address",
-    "server.port",
-    "http.response.status_code",
-    "network.protocol.version",
-    "error.type",
-];
+/// What makes one histogram differ from another.
+pub struct Definition {
+    /// The conventions' name.
+    pub name: &'static str,
+    /// And their words for it.
+    pub description: &'static str,
+    /// The upper bound of each bucket but the last, in seconds.
+    pub bounds: &'static [f64],
+    /// The span's attributes that tell its series apart.
+    pub keys: &'static [&'static str],
+}
 
 /// The durations, in seconds, of the requests that share some attributes.
 #[derive(Debug, Default)]
@@ -33,7 +25,7 @@ pub struct Series {
     /// What they share.
     pub attributes: Vec<(&'static str, Value<'static>)>,
     /// How many fell up to each bound, and above the last.
-    pub buckets: [u64; BOUNDS.len() + 1],
+    pub buckets: Vec<u64>,
     /// How many there were.
     pub count: u64,
     /// Their total.
@@ -45,8 +37,9 @@ pub struct Series {
 }
 
 impl Series {
-    fn add(&mut self, seconds: f64) {
-        self.buckets[BOUNDS.partition_point(|&bound| bound < seconds)] += 1;
+    fn add(&mut self, bounds: &[f64], seconds: f64) {
+        self.buckets.resize(bounds.len() + 1, 0);
+        self.buckets[bounds.partition_point(|&bound| bound < seconds)] += 1;
         self.min = if self.count == 0 { seconds } else { self.min.min(seconds) };
         self.max = self.max.max(seconds);
         self.count += 1;
@@ -56,26 +49,25 @@ impl Series {
 
 /// One metric.
 pub struct Histogram {
-    /// The conventions' name.
-    pub name: &'static str,
-    /// And their words for it.
-    pub description: &'static str,
+    /// What it measures.
+    pub definition: &'static Definition,
     /// In the order in which each first occurred.
     pub series: Vec<Series>,
-    keys: &'static [&'static str],
     /// From a series' attribute values, written out, to its place.
     places: HashMap<String, usize>,
     scratch: String,
 }
 
 impl Histogram {
-    fn new(name: &'static str, description: &'static str, keys: &'static [&'static str]) -> Self {
-        Self { name, description, keys, series: Vec::new(), places: HashMap::new(), scratch: String::new() }
+    /// A histogram that has counted nothing.
+    pub fn new(definition: &'static Definition) -> Self {
+        Self { definition, series: Vec::new(), places: HashMap::new(), scratch: String::new() }
     }
 
-    fn record(&mut self, span: &Span) {
+    /// Counts a span, sampled or not, to which the conventions have been applied.
+    pub fn record(&mut self, span: &Span) {
         self.scratch.clear();
-        for key in self.keys {
+        for key in self.definition.keys {
             match span.attributes.get(key) {
                 Some(Value::Text(text)) => self.scratch.push_str(text),
                 Some(Value::Int(number)) => _ = write!(self.scratch, "\x01{number}"),
@@ -84,7 +76,7 @@ impl Histogram {
             self.scratch.push('\0');
         }
         let place = self.places.get(&self.scratch).copied().unwrap_or_else(|| self.open(span));
-        self.series[place].add((span.end - span.start) as f64 / 1e9);
+        self.series[place].add(self.definition.bounds, (span.end - span.start) as f64 / 1e9);
     }
 
     /// The last place is the overflow series, which takes every combination beyond the limit.
@@ -97,7 +89,10 @@ impl Histogram {
                 _ => None,
             };
             self.places.insert(self.scratch.clone(), place);
-            self.series.push(Series { attributes: self.keys.iter().filter_map(owned).collect(), ..Series::default() });
+            self.series.push(Series {
+                attributes: self.definition.keys.iter().filter_map(owned).collect(),
+                ..Series::default()
+            });
         } else if place == self.series.len() {
             self.series
                 .push(Series { attributes: vec![("otel.metric.overflow", Value::Bool(true))], ..Series::default() });
@@ -106,39 +101,13 @@ impl Histogram {
     }
 }
 
-/// Both histograms.
-pub struct Metrics {
-    server: Histogram,
-    client: Histogram,
-}
-
-impl Default for Metrics {
-    fn default() -> Self {
-        Self {
-            server: Histogram::new("http.server.request.duration", "Duration of HTTP server requests.", SERVER_KEYS),
-            client: Histogram::new("http.client.request.duration", "Duration of HTTP client requests.", CLIENT_KEYS),
-        }
-    }
-}
-
-impl Metrics {
-    /// Counts an HTTP span, sampled or not, to which the conventions have been applied.
-    pub fn record(&mut self, span: &Span) {
-        if span.kind == kind::SERVER { &mut self.server } else { &mut self.client }.record(span);
-    }
-
-    /// The histograms that have counted anything.
-    pub fn histograms(&self) -> impl Iterator<Item = &Histogram> {
-        [&self.server, &self.client].into_iter().filter(|histogram| !histogram.series.is_empty())
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::metrics::durations::DEFINITIONS;
 
-    fn record(metrics: &mut Metrics, route: &str, nanoseconds: u64) {
-        let mut span = Span { kind: kind::SERVER, end: nanoseconds, ..Span::default() };
+    fn record(metrics: &mut Histogram, route: &str, nanoseconds: u64) {
+        let mut span = Span { end: nanoseconds, ..Span::default() };
         span.attributes.set("http.route", route.into());
         span.attributes.set("url.path", "not a dimension".into());
         metrics.record(&span);
@@ -146,11 +115,11 @@ mod tests {
 
     #[test]
     fn a_bound_belongs_to_the_bucket_below_it() {
-        let mut metrics = Metrics::default();
+        let mut metrics = Histogram::new(&DEFINITIONS[0]);
         for nanoseconds in [5_000_000, 5_000_001, 11_000_000_000] {
             record(&mut metrics, "/a", nanoseconds);
         }
-        let [series] = &metrics.server.series[..] else { panic!("one series") };
+        let [series] = &metrics.series[..] else { panic!("one series") };
         assert_eq!((series.buckets[0], series.buckets[1], series.buckets[14]), (1, 1, 1));
         assert_eq!((series.count, series.min, series.max), (3, 0.005, 11.0));
         assert_eq!(series.attributes, [("http.route", "/a".into())]);
@@ -158,11 +127,11 @@ mod tests {
 
     #[test]
     fn beyond_the_limit_nothing_is_lost_and_nothing_grows() {
-        let mut metrics = Metrics::default();
+        let mut metrics = Histogram::new(&DEFINITIONS[0]);
         for n in (0..3000).chain([0]) {
             record(&mut metrics, &n.to_string(), 1);
         }
-        let series = &metrics.server.series;
+        let series = &metrics.series;
         assert_eq!((series.len(), series[0].count, series[1999].count), (2000, 2, 1001));
         assert_eq!(series[1999].attributes, [("otel.metric.overflow", Value::Bool(true))]);
     }

@@ -3,7 +3,8 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant, SystemTime};
 
-use super::histogram::{Histogram, Metrics};
+use super::durations::{self, DEFINITIONS};
+use super::histogram::Histogram;
 use crate::attributes::{Resource, Value};
 use crate::export::console;
 use crate::export::lane::Lane;
@@ -16,7 +17,7 @@ use crate::tracing::span::Span;
 
 /// See the module's description.
 pub struct MetricLane {
-    metrics: Metrics,
+    histograms: Vec<Histogram>,
     outbox: Option<Arc<Outbox>>,
     prints: bool,
     resource: Arc<Resource>,
@@ -32,7 +33,7 @@ impl MetricLane {
     /// A lane whose totals begin now.
     pub fn new(settings: &Settings, outbox: Option<Arc<Outbox>>) -> Self {
         Self {
-            metrics: Metrics::default(),
+            histograms: DEFINITIONS.iter().map(Histogram::new).collect(),
             outbox,
             prints: settings.exporters[Signal::Metrics].console,
             resource: Arc::clone(&settings.resource),
@@ -43,10 +44,10 @@ impl MetricLane {
         }
     }
 
-    /// Counts an HTTP span, if metrics go anywhere.
-    pub fn count(&mut self, span: &Span) {
+    /// Counts an operation's span, if metrics go anywhere.
+    pub fn count(&mut self, duration: durations::Duration, span: &Span) {
         if self.prints || self.outbox.is_some() {
-            self.metrics.record(span);
+            self.histograms[duration as usize].record(span);
             self.has_news = true;
         }
     }
@@ -62,7 +63,7 @@ impl Lane for MetricLane {
             return;
         }
         (self.due, self.has_news) = (now + self.interval, false);
-        let histograms: Vec<_> = self.metrics.histograms().collect();
+        let histograms: Vec<_> = self.histograms.iter().filter(|histogram| !histogram.series.is_empty()).collect();
         if self.prints {
             histograms.iter().for_each(|histogram| console::print(&summarize(histogram)));
         }
@@ -87,7 +88,7 @@ fn summarize(histogram: &Histogram) -> String {
     let lines = histogram.series.iter().map(|series| {
         let labels: String = series.attributes.iter().map(label).collect();
         let (mean, max) = (1e3 * series.sum / series.count as f64, 1e3 * series.max);
-        format!("{}{labels}  count {}  mean {mean:.1} ms  max {max:.1} ms\n", histogram.name, series.count)
+        format!("{}{labels}  count {}  mean {mean:.1} ms  max {max:.1} ms\n", histogram.definition.name, series.count)
     });
     lines.collect()
 }

@@ -4,7 +4,7 @@ use super::Protocol;
 use super::common::{encode, items_field, request, write_pairs};
 use super::encoder::{Encoder, Field};
 use crate::attributes::Resource;
-use crate::metrics::histogram::{BOUNDS, Histogram, Series};
+use crate::metrics::histogram::{Histogram, Series};
 use crate::signal::Signal;
 
 const CUMULATIVE: u32 = 2;
@@ -26,8 +26,8 @@ pub fn metrics_request(
 }
 
 fn write_histogram(out: &mut impl Encoder, histogram: &Histogram, start: u64, now: u64) {
-    out.string(Field(1, "name"), histogram.name);
-    out.string(Field(2, "description"), histogram.description);
+    out.string(Field(1, "name"), histogram.definition.name);
+    out.string(Field(2, "description"), histogram.definition.description);
     out.string(Field(3, "unit"), "s");
     out.message(Field(9, "histogram"), |out| {
         out.each(Field(1, "dataPoints"), &histogram.series, |out, series: &Series| {
@@ -36,7 +36,7 @@ fn write_histogram(out: &mut impl Encoder, histogram: &Histogram, start: u64, no
             out.fixed64(Field(4, "count"), series.count);
             out.double(Field(5, "sum"), series.sum);
             out.fixed64s(Field(6, "bucketCounts"), &series.buckets);
-            out.doubles(Field(7, "explicitBounds"), &BOUNDS);
+            out.doubles(Field(7, "explicitBounds"), histogram.definition.bounds);
             write_pairs(out, Field(9, "attributes"), &series.attributes);
             out.double(Field(11, "min"), series.min);
             out.double(Field(12, "max"), series.max);

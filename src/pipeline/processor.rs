@@ -4,16 +4,20 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use crate::batch::Batch;
+use crate::databases::conventions::describe;
+use crate::databases::sql::cache::Cache;
 use crate::export::lane::Lane;
 use crate::export::ledger::Ledger;
 use crate::export::outbox::Outboxes;
 use crate::export::queue::Queue;
+use crate::metrics::durations::Duration;
 use crate::metrics::lane::MetricLane;
 use crate::settings::Settings;
 use crate::signal::Signal;
 use crate::tracing::conventions;
 use crate::tracing::lane::SpanLane;
 use crate::tracing::record::{Record, records};
+use crate::tracing::span::kind;
 
 /// See the module's description.
 pub struct Processor {
@@ -21,6 +25,7 @@ pub struct Processor {
     ledger: Arc<Ledger>,
     spans: SpanLane,
     metrics: MetricLane,
+    statements: Cache,
 }
 
 impl Processor {
@@ -28,7 +33,7 @@ impl Processor {
     pub fn new(settings: Settings, outboxes: &Outboxes, ledger: Arc<Ledger>, use_colour: bool) -> Self {
         let spans = SpanLane::new(&settings, outboxes[Signal::Traces].clone(), use_colour);
         let metrics = MetricLane::new(&settings, outboxes[Signal::Metrics].clone());
-        Self { settings, ledger, spans, metrics }
+        Self { settings, ledger, spans, metrics, statements: Cache::default() }
     }
 
     /// When [`Self::export_due`] next has something to do.
@@ -46,13 +51,18 @@ impl Processor {
     pub fn add(&mut self, batch: &Batch) {
         self.spans.queue.iter_mut().for_each(Queue::begin_batch);
         let mut taken = 0;
-        for Record { mut span, http } in records(batch) {
+        for Record { mut span, http, database } in records(batch) {
             if let Some(facts) = &http {
                 conventions::apply(&mut span, facts, &self.settings.known_methods);
+            } else if let Some(facts) = &database {
+                (span.name, span.attributes) = describe(facts, span.is_sampled(), &mut self.statements);
             }
             span.redact(&self.settings.redactor);
-            if http.is_some() {
-                self.metrics.count(&span);
+            match (http, database) {
+                (Some(_), _) if span.kind == kind::SERVER => self.metrics.count(Duration::Server, &span),
+                (Some(_), _) => self.metrics.count(Duration::Client, &span),
+                (_, Some(_)) => self.metrics.count(Duration::Database, &span),
+                _ => {}
             }
             taken += u64::from(span.is_sampled() && self.spans.add(&mut span));
         }

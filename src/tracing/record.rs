@@ -4,6 +4,8 @@
 //! parts, kind, start ms, duration ms
 //! if HAS_IDENTITY: identity, parent id
 //! if HAS_HTTP:     status, peer port, changed, one string for each bit of `changed` (see `http_facts!`)
+//! if HAS_DATABASE: port, batch size, system, namespace, address, batch, status code, error type,
+//!                  count × (text, key, size)
 //! if HAS_DETAILS:  scope, name, status, status message, attributes,
 //!                  dropped, count × (name, time ms, attributes), dropped, count × (identity, attributes)
 //! identity:        flags, trace id, span id, trace state
@@ -12,6 +14,7 @@
 
 use super::span::{Event, Identity, Link, Span, kind};
 use crate::batch::{Batch, Reader};
+use crate::databases::{Command, DatabaseFacts};
 use crate::w3c::tracestate;
 
 /// The bits of a record's first number. TypeScript receives them from `bindings::pipeline`.
@@ -22,6 +25,8 @@ pub mod part {
     pub const HAS_DETAILS: u32 = 2;
     /// It is sampled.
     pub const HAS_IDENTITY: u32 = 4;
+    /// It has the facts of a call to a database, a cache or an object store.
+    pub const HAS_DATABASE: u32 = 8;
 }
 
 macro_rules! http_facts {
@@ -56,12 +61,14 @@ http_facts! {
     forwarded forwarded_for forwarded_host forwarded_proto failure error_class
 }
 
-/// A span as the application left it, and the facts that [`super::conventions`] completes it from.
+/// A span as the application left it, and the facts that the conventions complete it from.
 pub struct Record<'a> {
     /// Not yet named, if it has facts.
     pub span: Span<'a>,
-    /// Absent from a manual span.
+    /// For an HTTP exchange. A manual span has no facts.
     pub http: Option<HttpFacts<'a>>,
+    /// For a call to a database, a cache or an object store.
+    pub database: Option<DatabaseFacts<'a>>,
 }
 
 /// The records of a batch, up to the first one that is malformed.
@@ -85,6 +92,7 @@ impl<'a> Records<'a> {
             (span.identity, span.parent_id) = (identity(&mut self.reader)?, id(&mut self.reader)?);
         }
         let http = if parts & part::HAS_HTTP != 0 { Some(self.http(kind)?) } else { None };
+        let database = if parts & part::HAS_DATABASE != 0 { Some(database(&mut self.reader)?) } else { None };
         if parts & part::HAS_DETAILS != 0 {
             span.scope = self.reader.string()?;
             span.name = self.reader.string()?.into();
@@ -98,8 +106,22 @@ impl<'a> Records<'a> {
             span.dropped_links = self.reader.number()? as u32;
             span.links = self.reader.list(|r| Some(Link { to: identity(r)?, attributes: r.attributes()? }))?;
         }
-        Some(Record { span, http })
+        Some(Record { span, http, database })
     }
+}
+
+fn database<'a>(reader: &mut Reader<'a>) -> Option<DatabaseFacts<'a>> {
+    Some(DatabaseFacts {
+        port: reader.number()? as u16,
+        batch_size: reader.number()? as usize,
+        system: reader.string()?,
+        namespace: reader.string()?,
+        address: reader.string()?,
+        batch: reader.string()?,
+        status_code: reader.string()?,
+        error_type: reader.string()?,
+        commands: reader.list(|r| Some(Command { text: r.string()?, key: r.string()?, size: r.number()? as usize }))?,
+    })
 }
 
 /// A span id, or half of a trace id.
