@@ -8,6 +8,7 @@ import { whenLoaded } from "../runtime/internals/module-list.ts";
 import { isBun, isBunSince } from "../runtime/version.ts";
 import { InstrumentKind } from "../vocabulary/kind.ts";
 import { Consumer, instrumentations, listening, onListeningChange } from "../vocabulary/listening.ts";
+import * as databases from "./databases/arrivals.ts";
 import { installExpress } from "./libraries/express.ts";
 import { installFastify } from "./libraries/fastify.ts";
 import { installGrpcQueues } from "./libraries/grpc.ts";
@@ -31,12 +32,16 @@ interface Row {
   modules?: string[];
   /** The consumers that need it, if not all. */
   consumers?: number;
+  /** It goes in even if it is disabled, since it also keeps one request's context from another's callbacks. */
+  keepsContext?: boolean;
 }
 
-const { HTTP, Fetch } = InstrumentKind;
+const { HTTP, Fetch, SQL, Redis, S3 } = InstrumentKind;
 /** Each of these can be used without the others being loaded. */
 const HTTP_MODULES = ["http", "https", "http2"];
+const HAS_NODE_SQLITE = !isBun || isBunSince("1.4.0");
 const WITH_CONTEXT = Consumer.Tracer | Consumer.Forwarding;
+const OBSERVERS = Consumer.Tracer | Consumer.Instruments;
 
 // Parts: the build puts each in a file of its own, which is read when one of its rows goes in.
 const bun = (): typeof import("./bun/apis.ts") => require("./bun/apis.ts");
@@ -76,6 +81,22 @@ const TABLE: Row[] = [
   { names: ["http2"], kind: Fetch, install: installGrpcQueues },
   { names: ["express"], kind: HTTP, install: installExpress },
   { names: ["fastify"], kind: HTTP, install: installFastify },
+  { names: ["pg"], kind: SQL, install: databases.installPg, keepsContext: true },
+  { names: ["postgres"], kind: SQL, install: databases.installPostgresJs, isEager: true },
+  { names: ["mysql2"], kind: SQL, install: databases.installMysql2, keepsContext: true },
+  { names: ["ioredis"], kind: Redis, install: databases.installIoredis, keepsContext: true },
+  { names: ["redis"], kind: Redis, install: databases.installNodeRedis, keepsContext: true },
+  {
+    names: ["node-sqlite"],
+    kind: SQL,
+    install: databases.installNodeSqlite,
+    applies: HAS_NODE_SQLITE,
+    consumers: OBSERVERS,
+  },
+  { names: ["bun-sql"], kind: SQL, install: databases.installBunSql, applies: isBun, keepsContext: true },
+  { names: ["bun-sqlite"], kind: SQL, install: databases.installBunSqlite, applies: isBun, consumers: OBSERVERS },
+  { names: ["bun-redis"], kind: Redis, install: databases.installBunRedis, applies: isBun, consumers: OBSERVERS },
+  { names: ["bun-s3"], kind: S3, install: databases.installBunS3, applies: isBun },
 ];
 
 export function installAdapters(): void {
@@ -83,21 +104,19 @@ export function installAdapters(): void {
   for (const row of TABLE) if (row.applies !== false) connect(row);
 }
 
-function connect({ names, kind, install, isEager, modules, consumers = ~0 }: Row): void {
+function connect({ names, kind, install, isEager, modules, keepsContext, consumers = ~0 }: Row): void {
   const power = new Switch();
   const putIn = (): void => void attempt(() => install(power));
   let isIn = isEager === true;
   if (isIn) putIn();
   onListeningChange(() => {
-    const isOn =
-      ((listening[kind] as number) & consumers) !== 0 &&
-      !names.some((name) => instrumentations.disabled.includes(name));
-    if (isOn === power.isOn) return;
-    power.isOn = isOn;
-    if (isIn) {
+    const isWanted = ((listening[kind] as number) & consumers) !== 0;
+    const isOn = isWanted && !names.some((name) => instrumentations.disabled.includes(name));
+    if (isOn !== power.isOn) {
+      power.isOn = isOn;
       attempt(() => power.onChange?.(isOn));
-      return;
     }
+    if (isIn || !(keepsContext ? isWanted : isOn)) return;
     isIn = true;
     if (modules === undefined) putIn();
     else whenLoaded(modules, putIn);

@@ -34,6 +34,7 @@ interface Rules {
   errorMessage: number;
   stackTrace: number;
   openReportedOperations: number;
+  statement: number;
   hookDepth: number;
   tracestateMembers: number;
   plainValuePattern: string;
@@ -43,6 +44,7 @@ interface Rules {
 
 interface Layout {
   hasHttp: number;
+  hasDatabase: number;
   hasDetails: number;
   hasIdentity: number;
   remoteFlag: number;
@@ -130,6 +132,16 @@ export interface Redactor {
   redact(key: string, value: string): string;
 }
 
+interface DatabaseCall {
+  system: string;
+  namespace: string;
+  address: string;
+  port: number;
+  batch: string;
+  batchSize: number;
+  commands: { text: string; key: string; size: number }[];
+}
+
 interface Tail {
   add(body: Uint8Array, isJson: boolean): string | null;
   take(everything: boolean): string;
@@ -175,6 +187,8 @@ interface Addon {
   warn(message: string): void;
   warnOnce(message: string): void;
   errorType(isServer: boolean, status: number, failure: string, errorClass: string): string | null;
+  describeCall(call: DatabaseCall): [key: string, value: string | number][];
+  sanitizeMessage(message: string, system: string, statement: string, names: string[], values: string[]): string;
   unixPeer(descriptor: number): string | null;
   readClocks(): [monotonic: number, wall: number];
 }

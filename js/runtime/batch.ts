@@ -27,12 +27,14 @@ export class BatchWriter {
   /** Strings already in `text`, by a cheap hash, and the tag that repeats each. Keys, methods and hosts mostly are. */
   private readonly remembered = new Array<string>(REMEMBERED_STRINGS).fill("");
   private readonly repeats = new Int32Array(REMEMBERED_STRINGS);
+  private readonly recurrences = new Map<string, number>();
 
   /** Empties the batch. The numbers stay valid until the next write. */
   protected take(): [numbers: Float64Array, count: number, text: string] {
     const { numbers, count, text } = this;
     this.count = this.strings = 0;
     this.remembered.fill("");
+    this.recurrences.clear();
     this.text = "";
     if (numbers.length > 16 * INITIAL_NUMBERS) this.numbers = new Float64Array(INITIAL_NUMBERS);
     // Bun 1.3 would swallow what follows a lone surrogate, and so shift every later string.
@@ -92,6 +94,16 @@ export class BatchWriter {
 
   protected string(text: string): void {
     this.number(this.tagOf(text));
+  }
+
+  /** A string of any length that is likely to come again, such as a statement. It crosses once in each batch. */
+  protected recurring(text: string): void {
+    let tag = this.recurrences.get(text);
+    if (tag === undefined) {
+      tag = this.tagOf(text);
+      this.recurrences.set(text, tag > 0 ? REPEAT - (this.strings - 1) : tag);
+    }
+    this.number(tag);
   }
 
   /** The number that stands for a string, which joins the text unless it is known to be there. */

@@ -22,6 +22,7 @@ interface Builtins {
   path: typeof import("node:path");
   "path/posix": unknown;
   "path/win32": unknown;
+  sqlite: typeof import("node:sqlite");
   stream: typeof import("node:stream");
   timers: typeof import("node:timers");
   tls: typeof import("node:tls");

@@ -30,6 +30,15 @@ export function wrap<Name extends string | symbol>(
   });
 }
 
+/** Puts a function in the place of a class. It has the class's prototype and static members, so `instanceof` holds. */
+export function replaceClass(owner: object, name: string, replacement: Method): void {
+  const original = Reflect.get(owner, name);
+  Object.defineProperties(replacement, descriptors(original));
+  Object.setPrototypeOf(replacement, Object.getPrototypeOf(original));
+  original.prototype.constructor = replacement;
+  Reflect.set(owner, name, replacement);
+}
+
 function descriptors(value: object): PropertyDescriptorMap {
   return Object.getOwnPropertyDescriptors(value);
 }

@@ -53,3 +53,35 @@ export interface HttpFacts extends Facts, HeaderSource {
   /** The host and port that a client connects to, which a Host header of its own may not show. */
   destination(): string;
 }
+
+/** One thing that a database is asked for. */
+export interface Command {
+  /** A statement as it was written, a Redis command's name, or an S3 operation. */
+  readonly text: string;
+  /** A Redis command's first argument, which may be a secret; or an object's key. */
+  readonly key: string;
+  /** How many arguments a Redis command has, or a statement's length. */
+  readonly size: number;
+}
+
+/** The facts of one call to a database, a cache or an object store. Unknown text is "", and an unknown number is 0. */
+export interface DatabaseFacts extends Facts, Command {
+  /** The adapter's name. */
+  readonly library: string;
+  /** `db.system.name`, or "s3". */
+  readonly system: string;
+  /** The database, its index, or the bucket. */
+  readonly namespace: string;
+  readonly address: string;
+  readonly port: number;
+  /** "PIPELINE" or "MULTI" for Redis commands that were sent as one. Some of them are then in `commands`. */
+  readonly batch: string;
+  readonly batchSize: number;
+  readonly commands: readonly Command[] | undefined;
+  /** Parameters or arguments. They are read only to take them out of an error's message. */
+  readonly values: unknown;
+  /** The server's code for a failure. */
+  readonly statusCode: string;
+  /** Set exactly if it failed. */
+  readonly errorType: string;
+}

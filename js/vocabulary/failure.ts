@@ -8,6 +8,9 @@ const ABORT_CODES = /^(ABORT_ERR|UND_ERR_ABORTED)$/;
 const DNS_CODES = /^(ENOTFOUND|EAI_\w+|ESERVFAIL|ENODATA|DNS\w*)$/;
 const TLS_CODES = /^EPROTO$|TLS|SSL|CERT|CRL|^UNABLE_TO_|^HOSTNAME_MISMATCH$|^INVALID_(CA|PURPOSE)$/;
 const PEER_LEFT_CODES = /^(ECONNRESET|EPIPE|HPE_INVALID_EOF_STATE)$/;
+const DEEPEST_CAUSE = 4;
+const MOST_KEPT_MESSAGES = 256;
+const LONGEST_KEPT_MESSAGE = 1024;
 
 /** A property of something thrown, which may be any value and may have throwing getters. */
 export function readProperty(error: unknown, key: PropertyKey): unknown {
@@ -24,7 +27,54 @@ export function errorText(error: unknown, key: string): string {
   return typeof value === "string" ? value : "";
 }
 
+/** A driver's message as the server sent it, and what may be recorded of it. See driver-errors.ts. */
+interface Concealed {
+  original: string;
+  safe: string;
+}
+
+const concealed = new WeakMap<object, Concealed>();
+/** The latest messages that held a value. mysql2 and many ORMs copy a message into an error of their own. */
+const recent: Concealed[] = [];
+
+export function conceal(error: object, original: string, safe: string): void {
+  const entry = { original: original.slice(0, LONGEST_KEPT_MESSAGE), safe };
+  concealed.set(error, entry);
+  if (original !== safe && recent.unshift(entry) > MOST_KEPT_MESSAGES) recent.pop();
+}
+
+/** The error is a database's, repeats the message of one, or wraps one and repeats its query, as those of Drizzle do. */
+function findConcealed(error: unknown): Concealed | undefined {
+  const message = plainMessage(error);
+  let [cause, holdsQuery] = [error, false];
+  for (let depth = 0; depth < DEEPEST_CAUSE && Object(cause) === cause; depth++) {
+    const found =
+      concealed.get(cause as object) ?? recent.find(({ original }) => plainMessage(cause).includes(original));
+    if (found && (depth === 0 || holdsQuery || message.includes(found.original))) return found;
+    holdsQuery ||= readProperty(cause, "params") !== undefined && message.includes(plainMessage(cause));
+    cause = readProperty(cause, "cause");
+  }
+  return undefined;
+}
+
+/** What may be recorded of an error's message. */
 export function errorMessage(error: unknown): string {
+  return findConcealed(error)?.safe ?? plainMessage(error);
+}
+
+/** What may be recorded of an error's stack, which begins with its message. */
+export function errorStack(error: unknown): string {
+  const stack = errorText(error, "stack");
+  const found = stack === "" ? undefined : findConcealed(error);
+  if (found === undefined) return stack;
+  const ends = [plainMessage(error), found.original].map((text) =>
+    stack.includes(text) ? stack.indexOf(text) + text.length : 0,
+  );
+  const frames = stack.slice(Math.max(...ends)).match(/\n\s+at .*/g) ?? [];
+  return `${errorClass(error)}: ${errorMessage(error)}${frames.join("")}`;
+}
+
+export function plainMessage(error: unknown): string {
   const primitive = error !== undefined && Object(error) !== error;
   // Node reports a failure on every address of a host as an AggregateError with a code and no message.
   return primitive ? String(error) : errorText(error, "message") || errorText(error, "code");

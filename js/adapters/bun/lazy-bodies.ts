@@ -4,7 +4,7 @@
 // So the two constructors are replaced by functions that bind the source. The objects that they return are Bun's own.
 
 import { Response } from "../../runtime/fetch-classes.ts";
-import type { Method } from "../../runtime/wrap.ts";
+import { type Method, replaceClass } from "../../runtime/wrap.ts";
 import { type Context, storage } from "../../vocabulary/context.ts";
 
 type Constructor = new (...args: unknown[]) => object;
@@ -31,18 +31,10 @@ export function keepContextForLazyBodies(): void {
     return { [Symbol.asyncIterator]: () => inContext(iterate.call(body), context) };
   }
 
-  if (globalThis.Response === Response) replace("Response", response);
-  replace("ReadableStream", stream);
+  if (globalThis.Response === Response) replaceClass(globalThis, "Response", response);
+  replaceClass(globalThis, "ReadableStream", stream);
   const web = require("node:stream/web");
   if (web.ReadableStream === Streams) web.ReadableStream = stream;
-}
-
-function replace(name: "Response" | "ReadableStream", replacement: Method): void {
-  const original = globalThis[name];
-  Object.defineProperties(replacement, Object.getOwnPropertyDescriptors(original));
-  Object.setPrototypeOf(replacement, Object.getPrototypeOf(original));
-  original.prototype.constructor = replacement;
-  Reflect.set(globalThis, name, replacement);
 }
 
 function construct(

@@ -13,6 +13,8 @@ import { Duplicate } from "./bystander.ts";
 
 /** Instrumentations whose server and client spans would repeat ours. */
 const REPEATS_OURS = /^(@opentelemetry[\w-]*\/instrumentation-(http|undici)|tracehook)\n/;
+/** Instrumentations whose spans take the place of ours, once they show that they work. Many do not under `import`. */
+const REPLACES_OURS = /^@opentelemetry[\w-]*\/instrumentation-(pg|mysql2|ioredis|redis)(?:-4)?\n/;
 
 export class Tracer implements ApiTracer {
   /** Name, version and schema URL, one per line. */
@@ -21,6 +23,7 @@ export class Tracer implements ApiTracer {
   private readonly copy: string | undefined;
   /** The name of the adapter whose spans it would repeat, or "" for all. */
   private readonly repeated: string | undefined;
+  private readonly replaced: string | undefined;
   private successor: { provider: ApiTracerProvider; tracer: ApiTracer } | undefined = undefined;
 
   constructor(scope: string, copy: string | undefined) {
@@ -28,6 +31,7 @@ export class Tracer implements ApiTracer {
     this.copy = copy;
     const match = REPEATS_OURS.exec(scope);
     this.repeated = match ? (match[2] ?? "") : undefined;
+    this.replaced = REPLACES_OURS.exec(scope)?.[1];
   }
 
   startSpan(name: unknown, options?: ApiSpanOptions, given?: ApiContext): ApiSpan {
@@ -40,6 +44,7 @@ export class Tracer implements ApiTracer {
     if (output.batch === undefined || !context.records()) return standIn(parent);
     if (this.repeated !== undefined && (kind === 1 || kind === 2) && !instrumentations.disabled.includes(this.repeated))
       return this.inPlaceOfDuplicate(kind === 1, context);
+    if (this.replaced !== undefined) session.tracedByOthers.add(this.replaced);
     const span = openSpan(kind === 1 || kind === 2 || kind === 3 || kind === 4 ? kind + 1 : SpanKind.Internal, parent);
     const start = readTime(startTime);
     span.startedAt = start === undefined ? now() : undefined;

@@ -60,7 +60,9 @@ export function setSources(changes: Partial<typeof sources>): void {
     .filter(({ route }) => route !== undefined)
     .map((rule) => ({ covers: coversRoute(rule), rules: toRules(rule) }));
   const isWanted = sources.hasWrapped || routes.length + base.request.length + base.response.length > 0;
-  for (const kind of [InstrumentKind.HTTP, InstrumentKind.Fetch]) setListening(kind, Consumer.Forwarding, isWanted);
+  // A database client's callback must not carry another request's headers.
+  const { HTTP, Fetch, SQL, Redis } = InstrumentKind;
+  for (const kind of [HTTP, Fetch, SQL, Redis]) setListening(kind, Consumer.Forwarding, isWanted);
 }
 
 /** TRACEHOOK_CONFIG has changed. */

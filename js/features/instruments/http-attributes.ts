@@ -5,7 +5,7 @@ import type { Attributes } from "../../../index.js";
 import { native, rules } from "../../runtime/addon.ts";
 import { toNanoseconds } from "../../runtime/clock.ts";
 import type { HttpFacts } from "../../vocabulary/facts.ts";
-import { describeThrown, errorMessage, errorText, THROWN } from "../../vocabulary/failure.ts";
+import { describeThrown, errorMessage, errorStack, THROWN } from "../../vocabulary/failure.ts";
 import { InstrumentKind } from "../../vocabulary/kind.ts";
 import { joinOrigin } from "../../vocabulary/origin.ts";
 import { cut, safeHeader, safeMessage, safeStack } from "../../vocabulary/safe-text.ts";
@@ -121,7 +121,7 @@ function endAttributes(operation: HttpFacts, subscriber: Subscriber): Attributes
 
 function errorAttributes(operation: HttpFacts): Attributes {
   const attributes = outcomeAttributes(operation);
-  const stack = errorText(operation.error, "stack");
+  const stack = errorStack(operation.error);
   attributes["error.type"] = operation.failure;
   attributes["error.message"] = safeMessage(errorMessage(operation.error) || (operation.failure as string));
   if (stack !== "") attributes["error.stack_trace"] = safeStack(stack);

@@ -85,7 +85,7 @@ function start(options: TracingOptions = {}): void {
   latest = run;
   isRunning = true;
   awaitAtExit(run);
-  Object.assign(session, { ignoresIncoming, ignoresOutgoing, beforeFirstSpan });
+  Object.assign(session, { ignoresIncoming, ignoresOutgoing, tracedByOthers: new Set(), beforeFirstSpan });
   apply(run, []);
   observers.started(run.plan);
   // No span will come to set off a review.
@@ -152,7 +152,8 @@ function stop(): void {
 }
 
 function listen(wanted: boolean): void {
-  for (const kind of [InstrumentKind.HTTP, InstrumentKind.Fetch]) setListening(kind, Consumer.Tracer, wanted);
+  const { HTTP, Fetch, SQL, Redis, S3 } = InstrumentKind;
+  for (const kind of [HTTP, Fetch, SQL, Redis, S3]) setListening(kind, Consumer.Tracer, wanted);
 }
 
 /** Hands every finished span to Rust. */

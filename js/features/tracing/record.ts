@@ -3,14 +3,14 @@
 import { layout } from "../../runtime/addon.ts";
 import { BatchWriter, FIXED_NUMBERS } from "../../runtime/batch.ts";
 import { later } from "../../runtime/timers.ts";
-import type { HttpFacts } from "../../vocabulary/facts.ts";
+import type { Command, DatabaseFacts, HttpFacts } from "../../vocabulary/facts.ts";
 import { errorClass } from "../../vocabulary/failure.ts";
 import { InstrumentKind } from "../../vocabulary/kind.ts";
 import { TraceState } from "../../vocabulary/trace-state.ts";
 import { readIds, word, words } from "../../vocabulary/traceparent.ts";
 import { SAMPLED } from "./propagators.ts";
 import type { Run } from "./run.ts";
-import type { Details, Link, Span, SpanEvent, SpanSink } from "./span.ts";
+import { type Details, type Link, type Span, type SpanEvent, SpanKind, type SpanSink } from "./span.ts";
 
 const MOST_RECORDS = 512;
 const MOST_TEXT = 256 * 1024;
@@ -69,7 +69,7 @@ export class Batch extends BatchWriter implements SpanSink {
 
   addSpan(span: Span, start: number, duration: number): void {
     if (!this.run.plan.exportsSpans) return;
-    this.head(HAS_DETAILS, span, true, start, duration);
+    this.head(HAS_DETAILS, span.kind, span, start, duration);
     this.details(span.details as Details);
     this.close(true);
   }
@@ -84,8 +84,8 @@ export class Batch extends BatchWriter implements SpanSink {
     const details = isSampled ? span.details : undefined;
     this.head(
       details ? HAS_HTTP | HAS_DETAILS : HAS_HTTP,
-      span,
-      isSampled,
+      span.kind,
+      isSampled ? span : undefined,
       operation.timestamp,
       operation.duration as number,
     );
@@ -97,6 +97,31 @@ export class Batch extends BatchWriter implements SpanSink {
     }
     if (details) this.details(details);
     this.close(isSampled);
+  }
+
+  addCall(given: Span | undefined, call: DatabaseFacts, commands: readonly Command[]): void {
+    const span = this.run.plan.exportsSpans ? given : undefined;
+    if (span === undefined && !this.run.plan.exportsMetrics) return;
+    const parts = span?.details ? layout.hasDatabase | HAS_DETAILS : layout.hasDatabase;
+    this.head(parts, SpanKind.Client, span, call.timestamp, call.duration as number);
+    this.reserve(FIXED_NUMBERS + 3 * commands.length);
+    this.number(call.port);
+    this.number(call.batchSize);
+    this.string(call.system);
+    this.string(call.namespace);
+    this.string(call.address);
+    this.string(call.batch);
+    this.string(call.statusCode);
+    this.string(call.errorType);
+    this.number(commands.length);
+    for (let i = 0; i < commands.length; i++) {
+      const { text, key, size } = commands[i] as Command;
+      this.recurring(text);
+      this.string(span === undefined ? "" : key);
+      this.number(size);
+    }
+    if (span?.details) this.details(span.details);
+    this.close(span !== undefined);
   }
 
   /** Hands what it holds to Rust. */
@@ -126,15 +151,16 @@ export class Batch extends BatchWriter implements SpanSink {
     });
   }
 
-  private head(parts: number, span: Span, isSampled: boolean, start: number, duration: number): void {
+  /** `span` is given only if it is sampled. */
+  private head(parts: number, kind: SpanKind, span: Span | undefined, start: number, duration: number): void {
     this.reserve(FIXED_NUMBERS);
     const { numbers, count } = this;
-    numbers[count] = isSampled ? parts | HAS_IDENTITY : parts;
-    numbers[count + 1] = span.kind;
+    numbers[count] = span ? parts | HAS_IDENTITY : parts;
+    numbers[count + 1] = kind;
     numbers[count + 2] = start;
     numbers[count + 3] = duration;
     this.count = count + 4;
-    if (!isSampled) return;
+    if (span === undefined) return;
     numbers[count + 4] = span.hasRemoteParent ? span.traceFlags | REMOTE : span.traceFlags;
     numbers[count + 5] = span.trace0;
     numbers[count + 6] = span.trace1;

@@ -23,6 +23,8 @@ export interface Session {
   ignoresIncoming: Filter | undefined;
   ignoresOutgoing: Filter | undefined;
   propagatesTo: Filter | undefined;
+  /** The database clients for which an instrumentation of the application's has made a span. They get none of ours. */
+  tracedByOthers: Set<string>;
   /** Set from a start until its first span. By then the application has loaded its own variables. */
   beforeFirstSpan: (() => void) | undefined;
 }
@@ -43,6 +45,7 @@ export const session: Session = {
   ignoresIncoming: undefined,
   ignoresOutgoing: undefined,
   propagatesTo: undefined,
+  tracedByOthers: new Set(),
   beforeFirstSpan: undefined,
 };
 

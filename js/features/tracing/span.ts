@@ -6,8 +6,8 @@
 import { now, toEpoch } from "../../runtime/clock.ts";
 import type { ApiLink, ApiSpan, ApiSpanContext } from "../../vocabulary/api-types.ts";
 import type { RequestSpan } from "../../vocabulary/context.ts";
-import type { HttpFacts } from "../../vocabulary/facts.ts";
-import { describeThrown, errorMessage, errorText, readProperty } from "../../vocabulary/failure.ts";
+import type { Command, DatabaseFacts, HttpFacts } from "../../vocabulary/facts.ts";
+import { describeThrown, errorMessage, errorStack, errorText, readProperty } from "../../vocabulary/failure.ts";
 import { safeMessage, safeStack } from "../../vocabulary/safe-text.ts";
 import { TraceState } from "../../vocabulary/trace-state.ts";
 import { readIds, spanIdOf, traceIdOf, word, words, writeTraceparent } from "../../vocabulary/traceparent.ts";
@@ -56,6 +56,8 @@ export class Details {
 export interface SpanSink {
   addSpan(span: Span, start: number, duration: number): void;
   addOperation(span: Span, operation: HttpFacts): void;
+  /** With no span, the call counts only in the metrics. */
+  addCall(span: Span | undefined, call: DatabaseFacts, commands: readonly Command[]): void;
 }
 
 /** `batch` is absent while tracing is off. */
@@ -219,7 +221,7 @@ export class Span implements RequestSpan, Identity {
     const attributes = {
       "exception.type": describeThrown(error).type || undefined,
       "exception.message": safeMessage(errorMessage(error)) || undefined,
-      "exception.stacktrace": safeStack(errorText(error, "stack")) || undefined,
+      "exception.stacktrace": safeStack(errorStack(error)) || undefined,
     };
     if (Object.values(attributes).some(Boolean)) this.addEvent("exception", attributes, time);
   }

@@ -52,6 +52,11 @@ export function examineStack(): { isBundled: boolean; isInFirstPreload: boolean 
   return { isBundled: stems[0] !== "tracehook", isInFirstPreload: first !== undefined && stems.includes(stem(first)) };
 }
 
+/** The files of the calls that led here, the nearest first. */
+export function callingFiles(): string[] {
+  return [...new Set(readFrames(callingFiles, 2 * FRAMES).flatMap((frame) => frame.getFileName() ?? []))];
+}
+
 function readFrames(accessor: object, stackTraceLimit = FRAMES): NodeJS.CallSite[] {
   const { prepareStackTrace, stackTraceLimit: limit } = Error;
   try {

@@ -55,6 +55,12 @@ export function whenLoaded(names: string[], action: () => void): void {
   else watch(names, action);
 }
 
+/** Like `whenLoaded`, for a module that must not be loaded to be observed. Where its loading cannot be seen, nothing runs. */
+export function whenSeenLoading(names: string[], action: () => void): void {
+  if (names.some(hasLoaded)) action();
+  else if (host === globalThis && isLive()) watch(names, action);
+}
+
 function watch(names: string[], action: () => void): void {
   Object.setPrototypeOf(list, watcher);
   waiting.push({ entries: names.map((name) => `NativeModule ${name}`), action });

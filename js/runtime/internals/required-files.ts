@@ -6,19 +6,23 @@ import { builtin } from "../realm.ts";
 import { soon } from "../timers.ts";
 import { wrap } from "../wrap.ts";
 
-type Patch = (exports: unknown) => void;
+/**
+ * `requirer` is the file that asked for these exports, and `resolve` gives their own. A patch that returns false is asked
+ * again when they are next required, as a file in a cycle is before it has finished.
+ */
+type Patch = (exports: unknown, requirer: string, resolve: () => string | undefined) => unknown;
 
-/** By the name of a file, without its folder or extension. */
-const patches = new Map<string, Patch>();
-const patched = new WeakSet<object>();
-let files = /$^/;
+/** A file's name without its folder or extension, or the folder of an `index.js`. */
+const FILE_NAME = /(?:^|[\\/])([\w-]+)(?:[\\/]index)?(?:\.js)?$/;
+
+const patches = new Map<string, { patch: Patch; done: WeakSet<object> }[]>();
 
 let isWrapped = false;
 let isSeen = false;
 
 const seesRequire = probe(
   "Module.prototype.require",
-  "a call that undici or gRPC has queued may get another request's context",
+  "pg, mysql2 and ioredis are not observed, and a queued call may get another request's context",
   () => {
     if (!isSeen) builtin("module").createRequire(process.execPath)("node:path");
     return isSeen;
@@ -32,10 +36,10 @@ function wrapRequire(): void {
     builtin("module").prototype,
     "require",
     (base) =>
-      function (this: unknown, id: unknown) {
+      function (this: { filename?: string } | undefined, id: unknown) {
         isSeen = true;
         const exports = Reflect.apply(base.require, this, arguments);
-        if (typeof id === "string") apply(id, () => exports);
+        if (typeof id === "string") apply(patches, id, this?.filename ?? "", () => exports);
         return exports;
       },
   );
@@ -43,10 +47,10 @@ function wrapRequire(): void {
 
 /** Calls each patch once for the exports of every file of its name, loaded now or later. It must check what they are. */
 export function whenRequired(added: Record<string, Patch>): void {
-  for (const [name, patch] of Object.entries(added)) patches.set(name, patch);
-  files = new RegExp(`[\\\\/](${[...patches.keys()].join("|")})(?:\\.js)?$`);
+  const fresh = new Map(Object.entries(added).map(([name, patch]) => [name, [{ patch, done: new WeakSet<object>() }]]));
+  for (const [name, entries] of fresh) patches.set(name, [...(patches.get(name) ?? []), ...entries]);
   const cache = moduleCache();
-  for (const file of Object.keys(cache)) apply(file, () => cache[file]?.exports);
+  for (const file of Object.keys(cache)) apply(fresh, file, file, () => cache[file]?.exports);
   if (!isWrapped) wrapRequire();
 }
 
@@ -58,15 +62,23 @@ export function moduleCache(): NodeJS.Require["cache"] {
   return cache;
 }
 
-function apply(file: string, read: () => unknown): void {
-  const patch = patches.get(files.exec(file)?.[1] ?? "");
-  if (patch === undefined) return;
+function apply(among: typeof patches, id: string, requirer: string, read: () => unknown): void {
+  for (const { patch, done } of among.get(FILE_NAME.exec(id)?.[1] ?? "") ?? []) {
+    try {
+      const exports = read();
+      if (Object(exports) !== exports || done.has(exports as object)) continue;
+      done.add(exports as object);
+      if (patch(exports, requirer, () => resolve(id, requirer)) === false) done.delete(exports as object);
+    } catch (error) {
+      reportFault(error);
+    }
+  }
+}
+
+function resolve(id: string, requirer: string): string | undefined {
   try {
-    const exports = read();
-    if (Object(exports) !== exports || patched.has(exports as object)) return;
-    patched.add(exports as object);
-    patch(exports);
-  } catch (error) {
-    reportFault(error);
+    return builtin("module").createRequire(requirer).resolve(id);
+  } catch {
+    return undefined;
   }
 }

@@ -1,0 +1,67 @@
+// `bun:sqlite`. A statement's methods are its own properties, so each statement is given ours as it is prepared.
+
+import { attempt } from "../../runtime/addon.ts";
+import { operationOf, setOperation } from "../../runtime/slot.ts";
+import { type Method, wrap } from "../../runtime/wrap.ts";
+import { readProperty } from "../../vocabulary/failure.ts";
+import type { Switch } from "../switch.ts";
+import { fileName, iterate, type Prepared, prepare, run, usedByBunSql } from "./sqlite.ts";
+
+const METHODS = ["get", "all", "run", "values", "raw", "iterate"];
+
+/** Statements share a few originals, and so their wrappers. */
+const wrappers = new WeakMap<Method, Method>();
+const namespaces = new WeakMap<object, string>();
+let isPreparing = false;
+let hasIterator = false;
+
+export function callBunSqlite(
+  power: Switch,
+  name: string,
+  method: Method,
+  database: object,
+  args: IArguments,
+): unknown {
+  // `query` may prepare by `prepare`.
+  if (isPreparing || Object(database) !== database || usedByBunSql.has(database))
+    return Reflect.apply(method, database, args);
+  let namespace = namespaces.get(database);
+  if (namespace === undefined) {
+    namespace = fileName(readProperty(database, "filename"));
+    namespaces.set(database, namespace);
+  }
+  const prepared = { library: "bun-sqlite", text: args[0], namespace };
+  if (name === "run" || name === "exec") return run(power, prepared, method, database, args);
+  isPreparing = true;
+  try {
+    const statement = prepare(power, prepared, method, database, args);
+    if (operationOf(statement) === undefined) attempt(() => follow(statement, prepared, power));
+    return statement;
+  } finally {
+    isPreparing = false;
+  }
+}
+
+function follow(statement: object, prepared: Prepared, power: Switch): void {
+  setOperation(statement, prepared);
+  for (const name of METHODS) {
+    const method = Reflect.get(statement, name);
+    if (typeof method === "function")
+      Reflect.set(statement, name, wrappers.get(method) ?? observing(method, name, power));
+  }
+  if (hasIterator) return;
+  hasIterator = true;
+  wrap(Object.getPrototypeOf(statement), Symbol.iterator, (base) =>
+    observing(base[Symbol.iterator] as Method, "iterate", power),
+  );
+}
+
+function observing(method: Method, name: string, power: Switch): Method {
+  const observe = name === "iterate" ? iterate : run;
+  function wrapper(this: object): unknown {
+    const prepared = Object(this) === this ? operationOf<Prepared>(this) : undefined;
+    return prepared ? observe(power, prepared, method, this, arguments) : Reflect.apply(method, this, arguments);
+  }
+  wrappers.set(method, Object.defineProperty(wrapper, "name", { value: method.name }));
+  return wrapper;
+}
