@@ -1,4 +1,4 @@
-// Installs what the integration tests need: Redis from Debian, and the PyPI packages into .cache/python.
+// Installs what the integration tests need: the database servers from Debian, and the PyPI packages into .cache/python.
 
 import { spawnSync } from "node:child_process";
 import { existsSync } from "node:fs";
@@ -8,6 +8,8 @@ const works = (command, ...args) => spawnSync(command, args).status === 0;
 
 const missing = [
   ...(works("redis-server", "--version") ? [] : ["redis-server"]),
+  ...(existsSync("/usr/sbin/mariadbd") ? [] : ["mariadb-server-core", "mariadb-client-core"]),
+  ...(works("sh", "-c", "ls /usr/lib/postgresql/*/bin/initdb") ? [] : ["postgresql"]),
   ...(works("python3", "-c", "import ensurepip, venv") ? [] : ["python3-venv"]),
 ];
 if (missing.length > 0) {
