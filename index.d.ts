@@ -8,8 +8,11 @@ export declare enum InstrumentKind {
   HTTP = 1,
   /** Requests that a client sends, with `fetch` or any other supported API. */
   Fetch = 2,
+  /** Queries of the supported SQL clients. Libraries may report their own, as for the next two. */
   SQL = 3,
+  /** Commands, pipelines and transactions of the supported Redis clients. */
   Redis = 4,
+  /** Calls of Bun's S3 client. */
   S3 = 5,
 }
 
@@ -179,7 +182,8 @@ export interface TracingOptions extends ExporterOptions {
 
   /**
    * Adapters to switch off, for hooks and forwarding too: `http`, `http2`, `undici` (every `fetch`), `bun-serve`,
-   * `bun-fetch` (only `Bun.fetch`), `express`, `fastify`.
+   * `bun-fetch` (only `Bun.fetch`), `express`, `fastify`, `pg`, `postgres`, `mysql2`, `ioredis`, `redis`, `node-sqlite`,
+   * `bun-sql`, `bun-sqlite`, `bun-redis`, `bun-s3`.
    *
    * @default none
    */

@@ -3,8 +3,9 @@
 import { describe, expect, test } from "bun:test";
 import { cpSync } from "node:fs";
 import { buildSync } from "esbuild";
-import { lineages, loopbackServers } from "./harness/collecting.mjs";
+import { loopbackServers } from "./harness/collecting.mjs";
 import { isBun, isNode, since } from "./harness/conditions.mjs";
+import { lineages } from "./harness/lineages.mjs";
 import { project } from "./harness/project.mjs";
 import { root, run, runtimes } from "./harness/runtimes.mjs";
 import { preloadFlag } from "./harness/services.mjs";

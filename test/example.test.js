@@ -7,6 +7,6 @@ test("npm start shows what the hooks saw, and each trace crossing from Bun to No
   expect(stdout).toContain("stock served GET /stock/tea for shop → 200\n");
   expect(stdout).toContain("shop  served GET /products/:name → InternalError\n");
   const trace = (product, inner, outer) =>
-    `trace .* 3 spans\nshop   GET /products/:name .* ${outer}\nshop   └ GET .* ${inner}\nstock    └ GET /stock/${product} .* ${inner}\n\n`;
+    `trace .* 4 spans\nshop   GET /products/:name .* ${outer}\nshop   ├ SELECT products .*\nshop   └ GET .* ${inner}\nstock    └ GET /stock/${product} .* ${inner}\n\n`;
   expect(stdout).toMatch(new RegExp(`${trace("tea", "200", "200")}${trace("coffee", "503 ✗", "502 ✗ Error")}$`));
 }, 30_000);

@@ -4,8 +4,9 @@
 import { describe, expect, test } from "bun:test";
 import { compareCase } from "./differential/compare.mjs";
 import { runModes } from "./differential/run-modes.mjs";
-import { lineages, loopbackServers } from "./harness/collecting.mjs";
+import { loopbackServers } from "./harness/collecting.mjs";
 import { isBun, isNode, notBun13, since } from "./harness/conditions.mjs";
+import { lineages } from "./harness/lineages.mjs";
 import { project } from "./harness/project.mjs";
 import { root, run, runtimes } from "./harness/runtimes.mjs";
 

@@ -1,7 +1,8 @@
 // Settings that arrive after the preload, or that would otherwise be lost without a word.
 
 import { describe, expect, test } from "bun:test";
-import { lineages, loopbackServers } from "./harness/collecting.mjs";
+import { loopbackServers } from "./harness/collecting.mjs";
+import { lineages } from "./harness/lineages.mjs";
 import { neighbourProject } from "./harness/project.mjs";
 import { run, runtimes } from "./harness/runtimes.mjs";
 import { preloadFlag } from "./harness/services.mjs";

@@ -2,9 +2,10 @@
 // before it. What the neighbour sends must be the same each time, and tracehook's spans whole and single.
 
 import { describe, expect, test } from "bun:test";
-import { lineages, loopbackServers } from "./harness/collecting.mjs";
+import { loopbackServers } from "./harness/collecting.mjs";
 import { answer } from "./harness/collector.mjs";
 import { isBun, isNode, since } from "./harness/conditions.mjs";
+import { lineages } from "./harness/lineages.mjs";
 import { neighbourProject, project } from "./harness/project.mjs";
 import { runtimes, start } from "./harness/runtimes.mjs";
 import { listening } from "./harness/services.mjs";

@@ -1,8 +1,9 @@
 // tracehook inside its users' tests: the sandboxes and fake clocks of Jest, Vitest and `bun test`, and HTTP mocks.
 
 import { describe, expect, test } from "bun:test";
-import { lineages, loopbackServers } from "./harness/collecting.mjs";
+import { loopbackServers } from "./harness/collecting.mjs";
 import { isBun, isNode, notBun13, since } from "./harness/conditions.mjs";
+import { lineages } from "./harness/lineages.mjs";
 import { neighbourProject } from "./harness/project.mjs";
 import { root, run, runtimes } from "./harness/runtimes.mjs";
 import { preloadFlag } from "./harness/services.mjs";

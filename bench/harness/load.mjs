@@ -7,6 +7,7 @@
 
 import { execFile } from "node:child_process";
 import { promisify } from "node:util";
+import { startServers } from "../../test/databases/servers.mjs";
 import { bench, onCore, runtimes } from "./machine.mjs";
 import { launch } from "./processes.mjs";
 import { median, summarize } from "./statistics.mjs";
@@ -43,6 +44,7 @@ export function describeStart(core, backendUrl, group, variant) {
     NODE_ENV: "production",
     DENO_NO_UPDATE_CHECK: "1",
     WORKLOAD: group.workload,
+    DATABASE_PORT: group.port,
     UPSTREAM: `${backendUrl}/upstream`,
     OTEL_EXPORTER_OTLP_ENDPOINT: backendUrl,
     OTEL_TRACES_EXPORTER: "otlp",
@@ -97,9 +99,15 @@ async function runOnce(core, group, backend) {
 /** Measures a group of variants on one core. */
 export async function measure(core, group, starts) {
   const backend = await launch(onCore(core, runtimes.bun, "harness/backend.mjs"));
+  const servers = await startServers(group.server ? [group.server] : []);
   const runs = [];
-  while (runs.length < starts) runs.push(await runOnce(core, group, backend));
-  backend.stop();
+  try {
+    while (runs.length < starts)
+      runs.push(await runOnce(core, { ...group, port: servers.ports[group.server] }, backend));
+  } finally {
+    backend.stop();
+    await servers.stop();
+  }
 
   const indexOf = (wanted) => group.variants.findIndex(({ name }) => name === wanted);
   const cpu = (i) => runs.flatMap(({ rounds }) => rounds.map((round) => round[i]));

@@ -11,6 +11,15 @@ if (!process.versions.bun) {
 if (process.env.WORKLOAD === "call") {
   instrumentations.push(new (require("@opentelemetry/instrumentation-undici").UndiciInstrumentation)());
 }
+if (process.env.WORKLOAD === "pg") {
+  // Otherwise each query of a pool has a second span.
+  instrumentations.push(
+    new (require("@opentelemetry/instrumentation-pg").PgInstrumentation)({ ignoreConnectSpans: true }),
+  );
+}
+if (process.env.WORKLOAD === "ioredis") {
+  instrumentations.push(new (require("@opentelemetry/instrumentation-ioredis").IORedisInstrumentation)());
+}
 
 const exporter = new OTLPTraceExporter({ concurrencyLimit: 1024 });
 const processor = new BatchSpanProcessor({

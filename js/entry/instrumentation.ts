@@ -7,11 +7,11 @@ import { version } from "../../package.json";
 import { native, type Redactor } from "../runtime/addon.ts";
 import { THROWN, type Thrown } from "../vocabulary/failure.ts";
 import type * as Public from "./declarations/instrumentation.js";
+import { databaseHooks, SUPPRESS_TRACING } from "./sdk-databases.ts";
 
 type Config = Public.TracehookInstrumentationConfig;
 
 const NAME = "tracehook";
-const SUPPRESS_TRACING = Symbol.for("OpenTelemetry SDK Context Key SUPPRESS_TRACING");
 const RPC_METADATA = Symbol.for("OpenTelemetry SDK Context Key RPC_METADATA");
 const REQUEST_HEADER = "http.request.header.";
 const KNOWN_METHOD = /^(GET|HEAD|POST|PUT|DELETE|CONNECT|OPTIONS|TRACE|PATCH|QUERY)$/;
@@ -19,6 +19,11 @@ const B3_HEADERS = ["b3", "x-b3-traceid", "x-b3-spanid", "x-b3-sampled", "x-b3-f
 const PROPAGATION_HEADERS = ["traceparent", "tracestate", "baggage", ...B3_HEADERS, "uber-trace-id", "x-amzn-trace-id"];
 const SERVER_KEYS = ["url.scheme", "url.path", "url.query", "http.route", "server.address", "server.port"];
 const CLIENT_KEYS = ["url.full", "server.address", "server.port"];
+const DATABASE_KINDS = [
+  ["sql", "SQL"],
+  ["redis", "Redis"],
+  ["s3", "S3"],
+] as const;
 const MAY_HOLD_URLS = ["url.full", "url.query", "error.message", "error.stack_trace"];
 
 interface Open {
@@ -68,11 +73,21 @@ export class TracehookInstrumentation implements Public.TracehookInstrumentation
     this.config.enabled = true;
     if (this.config.server !== false) this.attached.push(telemetry.attach(this.instrument(true)));
     if (this.config.client !== false) this.attached.push(telemetry.attach(this.instrument(false)));
+    for (const [option, kind] of DATABASE_KINDS) {
+      if (this.config[option] !== true) continue;
+      const instrument = { ...this.common(), type: InstrumentKind[kind], ...databaseHooks(() => this.tracer) };
+      this.attached.push(telemetry.attach(instrument));
+    }
   }
 
   disable(): void {
     this.config.enabled = false;
     for (const id of this.attached.splice(0)) telemetry.detach(id);
+  }
+
+  private common(): Pick<NativeInstrument, "name" | "version" | "transformAttributes"> {
+    const redactor = new native.Redactor(this.config.redactedQueryKeys);
+    return { name: `${NAME}/instrumentation`, version, transformAttributes: (given) => redact(redactor, given) };
   }
 
   private instrument(isServer: boolean): NativeInstrument {
@@ -81,21 +96,17 @@ export class TracehookInstrumentation implements Public.TracehookInstrumentation
       ...PROPAGATION_HEADERS,
       ...(this.config.propagationHeaders ?? []).map((name) => name.toLowerCase()),
     ];
-    const redactor = new native.Redactor(this.config.redactedQueryKeys);
     const finish = (id: number, attributes: Attributes): void => {
       const operation = open.get(id);
       if (open.delete(id)) endSpan(operation as Open, attributes, isServer);
     };
     return {
+      ...this.common(),
       type: isServer ? InstrumentKind.HTTP : InstrumentKind.Fetch,
-      name: `${NAME}/instrumentation`,
-      version,
       captureAttributes: { requestHeaders: isServer ? ["user-agent", ...headers] : ["baggage"], responseHeaders: [] },
       injectHeaders: isServer ? {} : { request: headers },
-      transformAttributes: (attributes) => redact(redactor, attributes),
       onOperationStart: (id, attributes) => {
         const parent = isServer ? extract(attributes) : context.active();
-        // The SDK's exporters send their requests under this key.
         if (parent.getValue(SUPPRESS_TRACING) === true) return;
         const operation = startSpan(this.tracer, parent, attributes, isServer);
         // With tracehook itself as the provider, the operation has its span already.

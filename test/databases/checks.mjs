@@ -5,15 +5,11 @@ import { trace } from "@opentelemetry/api";
 import { forwarding, InstrumentKind, tracing } from "../../index.mjs";
 import { stable } from "../harness/recorder.mjs";
 import { closedPort, connect, HOST, parseMessage, requestText, until } from "../harness/sockets.mjs";
-import { statement } from "./clients/calls.mjs";
 import { connected, ports } from "./clients.mjs";
 import { relay } from "./relay.mjs";
+import { failing, inSpan, SECRET, succeeding } from "./samples.mjs";
 
-const SECRET = "hunter2secret";
 const CLIENT = 3;
-
-export const inSpan = (name, code) =>
-  trace.getTracer("app").startActiveSpan(name, (span) => (async () => code(span))().finally(() => span.end()));
 
 export const kindOf = ({ system }) => (system === "redis" ? InstrumentKind.Redis : InstrumentKind.SQL);
 
@@ -21,27 +17,6 @@ export const kindOf = ({ system }) => (system === "redis" ? InstrumentKind.Redis
 export async function spansWith(collector, word) {
   await tracing.flush();
   return collector.spans.filter(({ attributes }) => new RegExp(`\\b${word}\\b`).test(attributes["db.query.text"]));
-}
-
-/** A call that succeeds, and whose sanitised text has `name`. */
-export function succeeding({ system }, name) {
-  if (system === "redis") return ["SET", name, SECRET];
-  return statement([`SELECT 'a ${SECRET}' AS ${name}, 1 + `, ` AS n /* ${SECRET} */`], 41);
-}
-
-/** A call for which the server's message repeats a value, with the code and the message that may be recorded. */
-function failing({ system, name: library }, name) {
-  if (system === "redis") return [["EXPIRE", name, "1", SECRET], "ERR", /^ERR Unsupported option \?$/];
-  if (system === "postgresql") {
-    const call = statement(["SELECT CAST(CAST(", ` AS text) AS int) AS ${name}`], SECRET);
-    return [call, "22P02", /^invalid input syntax for type integer: "\?"$/];
-  }
-  if (system === "mysql") {
-    const call = statement([`SET @${name} = 1, time_zone = `, ""], SECRET);
-    return [call, "1298", /^Unknown or incorrect time zone: '\?'$/];
-  }
-  const call = statement(["SELECT json_extract('{}', ", `) AS ${name}`], SECRET);
-  return [call, library === "node-sqlite" ? "1" : /^(SQLITE_ERROR|1)$/, /JSON path.* '\?'$/];
 }
 
 function expectedAttributes(client, name) {
@@ -177,6 +152,11 @@ export const checksOf = (client) => ({
 
   async "with 1,000 overlapping requests on a pool of two, each call and callback is in its own request's trace"(t) {
     const collector = await t.trace({ maxQueueSize: 20_000 });
+    const started = [];
+    const onOperationStart = (_, { "db.query.text": text }) =>
+      /\br\d/.test(text) &&
+      started.push(Number(/\br(\d+)/.exec(text)[1]) - Number(trace.getActiveSpan()?.spanContext().traceId));
+    t.attach({ type: kindOf(client), name: "context", version: "1.0.0", onOperationStart });
     const traceparent = (n) => `traceparent: 00-${String(n).padStart(32, "0")}-${"1".repeat(16)}-01`;
     await overlap(t, client, 1000, traceparent, () => Number(trace.getActiveSpan()?.spanContext().traceId));
     const spans = await spansWith(collector, "r\\d+");
@@ -186,6 +166,7 @@ export const checksOf = (client) => ({
       spans.map(({ attributes }) => /\br\d+\b/.exec(attributes["db.query.text"])[0]),
     );
     assert.equal(spans.length, 1000);
+    assert.deepEqual(started, Array(1000).fill(0));
   },
 
   async "with tracing off, each callback has its own request's forwarded headers"(t) {

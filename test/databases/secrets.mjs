@@ -3,9 +3,10 @@
 import assert from "node:assert/strict";
 import { tracing } from "../../index.mjs";
 import { generator } from "../harness/seeded.mjs";
-import { inSpan, kindOf } from "./checks.mjs";
+import { kindOf } from "./checks.mjs";
 import { statement } from "./clients/calls.mjs";
 import { connected } from "./clients.mjs";
+import { inSpan } from "./samples.mjs";
 
 /** It is a word, a hexadecimal string, and with its letters left out a number. */
 const SECRET = "c0ffee7355608a";

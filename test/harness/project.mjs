@@ -24,3 +24,6 @@ export const project = projectsUnder(`${root}test`);
 
 /** A project in which Sentry, the test runners and the mocks resolve too. */
 export const neighbourProject = projectsUnder(`${root}test/neighbours`);
+
+/** A project in which the database clients resolve too. */
+export const databaseProject = projectsUnder(`${root}test/databases`);

@@ -56,8 +56,8 @@ function observe(target: object, names: string[], power: Switch, observer: Named
   for (const name of names) {
     const method: unknown = Object.getOwnPropertyDescriptor(target, name)?.value;
     if (typeof method !== "function") continue;
-    const { [name]: wrapper } = {
-      [name](this: never): unknown {
+    const { [method.name]: wrapper } = {
+      [method.name](this: never): unknown {
         const part = drivers();
         return part
           ? part[observer](power, name, method as Method, this, arguments)
@@ -141,7 +141,7 @@ export function installBunSql(power: Switch): void {
 
 export function installBunSqlite(power: Switch): void {
   const { Database } = require("bun:sqlite") as typeof import("bun:sqlite");
-  observe(Database.prototype, ["run", "exec", "prepare", "query"], power, "callBunSqlite");
+  observe(Database.prototype, ["run", "exec", "prepare", "query", "transaction"], power, "callBunSqlite");
 }
 
 export function installNodeSqlite(power: Switch): void {

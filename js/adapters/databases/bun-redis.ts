@@ -5,7 +5,7 @@ import { mayBeMade } from "../../runtime/internals/bun-properties.ts";
 import type { Method } from "../../runtime/wrap.ts";
 import type { Switch } from "../switch.ts";
 import { begin, following, guarded, outside } from "./calls.ts";
-import { setCommand } from "./redis-commands.ts";
+import { isSelect, setCommand } from "./redis-commands.ts";
 
 interface Server {
   address: string;
@@ -50,8 +50,7 @@ export function callBunRedis(power: Switch, name: string, method: Method, client
     });
   }
   const call = begin(power, () => describe(serverOf(client), name, args));
-  const isSelect = call?.text.length === 6 && call.text.toLowerCase() === "select";
-  const select = isSelect ? () => servers.set(client, { ...serverOf(client), database: call.key }) : undefined;
+  const select = isSelect(call) ? () => servers.set(client, { ...serverOf(client), database: call.key }) : undefined;
   return following(call, guarded(call, method, client, args), select);
 }
 

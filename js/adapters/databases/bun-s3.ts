@@ -6,7 +6,7 @@ import { builtin } from "../../runtime/realm.ts";
 import { isBunSince } from "../../runtime/version.ts";
 import { type Method, wrap } from "../../runtime/wrap.ts";
 import type { Switch } from "../switch.ts";
-import { begin, type Call, following, guarded, promising } from "./calls.ts";
+import { begin, type Call, guarded, promising, shadow } from "./calls.ts";
 
 /** The S3 operation behind each method of a client or a file. */
 const OPERATIONS: Record<string, string> = {
@@ -24,8 +24,6 @@ const OPERATIONS: Record<string, string> = {
 };
 
 let files: object | undefined;
-const uploads = new WeakMap<object, DatabaseOperation>();
-let hasWriters = false;
 
 function describe(file: Bun.S3File, name: string): DatabaseOperation {
   const call = new DatabaseOperation("bun-s3", "s3");
@@ -119,19 +117,13 @@ function download(call: Call, method: Method, file: unknown, args: IArguments): 
 function upload(call: Call, method: Method, file: unknown, args: IArguments): unknown {
   const writer = guarded<object>(call, method, file, args);
   if (call === undefined) return writer;
-  uploads.set(writer, call);
-  if (hasWriters) return writer;
-  hasWriters = true;
-  attempt(() =>
-    wrap(
-      Object.getPrototypeOf(writer),
-      "end",
-      (base) =>
-        function (this: object) {
-          const ending = uploads.get(this)?.open();
-          return following(ending, guarded(ending, base.end, this, arguments));
-        },
-    ),
+  shadow(
+    writer,
+    ["end"],
+    (end) =>
+      function (this: unknown) {
+        return promising(call, end, this, arguments);
+      },
   );
   return writer;
 }

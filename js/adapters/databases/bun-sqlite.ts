@@ -1,6 +1,7 @@
 // `bun:sqlite`. A statement's methods are its own properties, so each statement is given ours as it is prepared.
 
 import { attempt } from "../../runtime/addon.ts";
+import { findSymbol } from "../../runtime/internals/symbols.ts";
 import { operationOf, setOperation } from "../../runtime/slot.ts";
 import { type Method, wrap } from "../../runtime/wrap.ts";
 import { readProperty } from "../../vocabulary/failure.ts";
@@ -14,6 +15,7 @@ const wrappers = new WeakMap<Method, Method>();
 const namespaces = new WeakMap<object, string>();
 let isPreparing = false;
 let hasIterator = false;
+let hasTransactions = false;
 
 export function callBunSqlite(
   power: Switch,
@@ -22,6 +24,10 @@ export function callBunSqlite(
   database: object,
   args: IArguments,
 ): unknown {
+  if (name === "transaction") {
+    if (!hasTransactions) attempt(() => patchTransactions(power));
+    return Reflect.apply(method, database, args);
+  }
   // `query` may prepare by `prepare`.
   if (isPreparing || Object(database) !== database || usedByBunSql.has(database))
     return Reflect.apply(method, database, args);
@@ -40,6 +46,22 @@ export function callBunSqlite(
   } finally {
     isPreparing = false;
   }
+}
+
+/** Since Bun 1.4, BEGIN and COMMIT are prepared by a private method. If that changes, they have no spans. */
+function patchTransactions(power: Switch): void {
+  hasTransactions = true;
+  const databases = require("bun:sqlite").Database.prototype;
+  const key = findSymbol(databases, "prepareOwned");
+  if (key === undefined) return;
+  wrap(
+    databases,
+    key,
+    (base) =>
+      function (this: object) {
+        return callBunSqlite(power, "prepare", base[key] as Method, this, arguments);
+      },
+  );
 }
 
 function follow(statement: object, prepared: Prepared, power: Switch): void {

@@ -5,7 +5,7 @@ import { type Method, wrap } from "../../runtime/wrap.ts";
 import { inContext, storage } from "../../vocabulary/context.ts";
 import type { Switch } from "../switch.ts";
 import { begin, following, guarded, keepOutside } from "./calls.ts";
-import { failForReplies, type Sent, setBatch, setCommand } from "./redis-commands.ts";
+import { failForReplies, isSelect, type Sent, setBatch, setCommand } from "./redis-commands.ts";
 
 interface Client {
   /** The client that this one is a view of, with other options for its commands. */
@@ -36,7 +36,7 @@ export function patchRedisClient(clients: object, power: Switch): void {
         const call = begin(power, () =>
           Array.isArray(args) ? setCommand(describe(this), args[0], args, 1).open() : undefined,
         );
-        const select = call?.text === "SELECT" ? () => selected.set(this._self ?? this, String(args[1])) : undefined;
+        const select = isSelect(call) ? () => selected.set(this._self ?? this, String(args[1])) : undefined;
         return following(call, guarded(call, base.sendCommand, this, arguments), select);
       },
   );

@@ -28,6 +28,7 @@ interface Query {
   strings: string[];
   args: unknown[];
   executed: boolean;
+  cancelled: unknown;
   handler: { options?: Options; name?: string };
   resolve: Method;
   reject: Method;
@@ -44,6 +45,8 @@ interface Query {
 const copies = new WeakMap<object, boolean>();
 /** Version 3: the client of a pool's handler, and of each connection that has served it. */
 const clients = new WeakMap<object, Client>();
+/** Version 3: each copy's client while it has only one, for a connection that is not yet known. */
+const onlyClients = new WeakMap<object, Client | undefined>();
 /** Version 3: the `resolve` that each query was last given. */
 const ends = new WeakMap<Query, Method>();
 
@@ -56,6 +59,7 @@ export function patchPostgresClient(client: object, power: Switch): boolean {
     copies.set(queries, verdicts.includes(false) || patchQueries(queries, sample, power));
   }
   clients.set(sample.handler, client as Client);
+  onlyClients.set(queries, onlyClients.has(queries) ? undefined : (client as Client));
   return copies.get(queries) as boolean;
 }
 
@@ -75,7 +79,8 @@ function patchQueries(queries: object, sample: Query, power: Switch): boolean {
           keepContextIn(this, "cursorFn", "forEachFn");
           // Version 3 asks for the server's types on each new connection, with the connection's own function as handler.
           const isOwn = this.handler.name === "execute";
-          const call = isOwn ? undefined : begin(power, () => new DatabaseOperation("postgres", "postgresql"));
+          const call =
+            isOwn || this.cancelled ? undefined : begin(power, () => new DatabaseOperation("postgres", "postgresql"));
           setOperation(this, call ?? null);
         }
         const call = operationOf<DatabaseOperation>(this);
@@ -100,7 +105,7 @@ function followVersion3(query: Query, call: DatabaseOperation): void {
   const learn = (): void => {
     const client = clients.get(query.handler) ?? (query.state ? clients.get(query.state) : undefined);
     if (client !== undefined && query.state) clients.set(query.state, client);
-    locate(call, client?.options);
+    locate(call, (client ?? onlyClients.get(Object.getPrototypeOf(query)))?.options);
     call.state(query.string ?? (call.text || sketch(query)), query.args);
   };
   query.resolve = (result) => {

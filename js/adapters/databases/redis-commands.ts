@@ -35,6 +35,11 @@ export function setCommand(
   return call;
 }
 
+/** Whether it changes the connection's database. */
+export function isSelect(call: DatabaseOperation | undefined): call is DatabaseOperation {
+  return call?.text.length === 6 && call.text.toLowerCase() === "select";
+}
+
 /** Keeps the first few commands, and one that differs from them if any does. */
 export function setBatch(call: DatabaseOperation, batch: "MULTI" | "PIPELINE", sent: Sent[]): DatabaseOperation {
   const other = sent.find(([name], i) => i >= MOST_KEPT_COMMANDS && name !== sent[0]?.[0]);

@@ -5,6 +5,12 @@ export interface TracehookInstrumentationConfig {
   server?: boolean;
   /** Spans for `fetch`, `http.request` and undici. @default true */
   client?: boolean;
+  /** Spans for `pg`, postgres.js, `mysql2`, `Bun.SQL` and the built-in SQLite modules. @default false */
+  sql?: boolean;
+  /** Spans for `ioredis`, `redis` and `Bun.RedisClient`. @default false */
+  redis?: boolean;
+  /** Spans for `Bun.S3Client`. @default false */
+  s3?: boolean;
   /** Headers that the SDK's propagator uses, beyond those of W3C, B3, Jaeger and X-Ray. */
   propagationHeaders?: readonly string[];
   /** As the option of `tracing.start`. @default keys that look like credentials */

@@ -17,7 +17,10 @@ export const postgres = (age) => ({
     execute: (db, { tag }) => tag(db).execute(),
     async forEach(db, { tag }, seen) {
       const rows = [];
-      await tag(db).forEach((row) => void rows.push(row) ?? seen());
+      await tag(db).forEach((row) => {
+        seen();
+        rows.push(row);
+      });
       return rows;
     },
     async "a cursor's callback"(db, { tag }, seen) {

@@ -1,4 +1,4 @@
-// An instrument with every hook, on servers and on clients. Its tally goes to a file, so that it needs no listener.
+// An instrument with every hook, on each kind that adapters report. Its tally goes to a file, so that it needs no listener.
 
 const { AsyncLocalStorage } = require("node:async_hooks");
 const { openSync, writeSync } = require("node:fs");
@@ -13,7 +13,7 @@ const ending = (phase) => (id) => {
   writeSync(tally, `${phase} ${id}\n`);
 };
 
-for (const type of [InstrumentKind.HTTP, InstrumentKind.Fetch]) {
+for (const type of ["HTTP", "Fetch", "SQL", "Redis", "S3"].map((name) => InstrumentKind[name])) {
   telemetry.attach({
     type,
     name: "every-hook",
