@@ -61,6 +61,11 @@ const UPLOAD = `const server = Bun.serve({ port: 0, hostname: "127.0.0.1", maxRe
   socket.write("POST / HTTP/1.1\\r\\nHost: a\\r\\nTransfer-Encoding: chunked\\r\\n\\r\\n");
   setTimeout(() => socket.write("8\\r\\n12345678\\r\\n"), 20);`;
 
+const QUERY = `require("@opentelemetry/api").trace.getTracer("app").startActiveSpan("own", async (span) => {
+    console.log((await new Bun.SQL("sqlite://:memory:")\`SELECT 1 AS a\`)[0].a);
+    span.end();
+  });`;
+
 const [CALL, EXCHANGE] = ["calls GET", ["calls GET", "calls GET > serves GET"]];
 const ALL = [...EXCHANGE, ...EXCHANGE, ...EXCHANGE, "own"];
 const ONE_CALL_UNSEEN = [...EXCHANGE, ...EXCHANGE, "serves GET", "own"];
@@ -95,6 +100,10 @@ const TRACED = [
   ["node:http gives Bun.serve other options", isBun, ALL, undefined, `finishStub(); ${TRAFFIC}`],
   ["a body that is too large has other words", since("bun", "1.5"), ["serves POST"], undefined, UPLOAD],
   ["a subscriber cannot leave fetch's channel", since("bun", "1.5"), [...EXCHANGE, CALL], undefined, FILE],
+  ["an object's description lists no property", isBun, ["own", "own > calls SELECT"], "jscDescribe of Bun", QUERY],
+  ["functions can share no new property", isBun, ["own", "own > calls SELECT"], undefined, QUERY],
+  // It is then seen as a query of bun:sqlite.
+  ["no symbol has its description", isBun, ["own", "own > calls SELECT"], "A query of Bun.SQL", QUERY],
   ["requestIP remembers every peer", isBun, [CALL, "calls GET > serves GET"], "server.requestIP", FILE],
 ];
 

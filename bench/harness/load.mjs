@@ -31,9 +31,10 @@ async function wrk(core, port, seconds, { connections = 32, headers = [], isRoot
 /** The command and the variables that start a variant. */
 export function describeStart(core, backendUrl, group, variant) {
   const runtime = variant.runtime ?? group.runtime;
-  const preload = variant.setup
-    ? [runtime === "bun" ? "--preload" : "--require", `${bench}/setups/${variant.setup}.cjs`]
-    : [];
+  // The tracer is loaded as users load it, first and by itself.
+  const register = variant.setup === "tracer" ? [`${variant.env?.CHECKOUT ?? `${bench}/..`}/register.js`] : [];
+  const files = [...register, ...(variant.setup ? [`${bench}/setups/${variant.setup}.cjs`] : [])];
+  const preload = files.flatMap((file) => [runtime === "bun" ? "--preload" : "--require", file]);
   const command = onCore(
     core,
     runtimes[runtime],
@@ -99,7 +100,8 @@ async function runOnce(core, group, backend) {
 /** Measures a group of variants on one core. */
 export async function measure(core, group, starts) {
   const backend = await launch(onCore(core, runtimes.bun, "harness/backend.mjs"));
-  const servers = await startServers(group.server ? [group.server] : []);
+  // Waking a server on another core can cost its client more than the whole call.
+  const servers = await startServers(group.server ? [group.server] : [], onCore(core).flat());
   const runs = [];
   try {
     while (runs.length < starts)

@@ -1,7 +1,7 @@
 // Every adapter, and when it goes in.
 //
 // Most work on prototypes and channels, which reach servers and imports that already exist. So they wait for the first
-// consumer, and on Node also for their module to be loaded.
+// consumer, and where that can be seen also for their module to be loaded.
 
 import { attempt } from "../runtime/addon.ts";
 import { whenLoaded } from "../runtime/internals/module-list.ts";
@@ -94,7 +94,13 @@ const TABLE: Row[] = [
     consumers: OBSERVERS,
   },
   { names: ["bun-sql"], kind: SQL, install: databases.installBunSql, applies: isBun, keepsContext: true },
-  { names: ["bun-sqlite"], kind: SQL, install: databases.installBunSqlite, applies: isBun, consumers: OBSERVERS },
+  {
+    names: ["bun-sqlite"],
+    kind: SQL,
+    install: databases.installBunSqlite,
+    applies: isBun,
+    consumers: OBSERVERS,
+  },
   { names: ["bun-redis"], kind: Redis, install: databases.installBunRedis, applies: isBun, consumers: OBSERVERS },
   { names: ["bun-s3"], kind: S3, install: databases.installBunS3, applies: isBun },
 ];

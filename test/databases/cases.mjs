@@ -1,4 +1,5 @@
 // The differential cases that every client has, through each of its ways of calling.
+// biome-ignore-all lint/suspicious/noControlCharactersInRegex: these protocols are binary
 
 import { outcome } from "../differential/portrait.mjs";
 import { sleep } from "../harness/sockets.mjs";

@@ -35,9 +35,10 @@ const SERVERS = {
   s3: (_, port) => [[`${root}.cache/python/bin/moto_server`, "-H", HOST, "-p", port], "Running on"],
 };
 
-async function startServer(system) {
+async function startServer(system, prefix) {
   const [folder, port] = [mkdtempSync(`${tmpdir()}/tracehook-${system}-`), await closedPort()];
-  const [[command, ...args], ready] = SERVERS[system](folder, String(port));
+  const [words, ready] = SERVERS[system](folder, String(port));
+  const [command, ...args] = [...prefix, ...words];
   const child = spawn(command, args, { cwd: folder, stdio: ["ignore", "pipe", "pipe"] });
   const ended = new Promise((resolve) => child.on("close", resolve));
   let output = "";
@@ -60,12 +61,12 @@ async function startServer(system) {
   return { port, stop };
 }
 
-/** `variables` tell a program the ports. `clients.mjs` reads them. */
-export async function startServers(systems = Object.keys(SERVERS)) {
+/** `variables` tell a program the ports. `prefix` is a command that starts each, such as `taskset`. */
+export async function startServers(systems = Object.keys(SERVERS), prefix = []) {
   const started = [];
   const stop = () => Promise.all(started.map((server) => server.stop()));
   try {
-    for (const system of systems) started.push(await startServer(system));
+    for (const system of systems) started.push(await startServer(system, prefix));
   } catch (error) {
     await stop();
     throw error;

@@ -19,6 +19,16 @@ function hideOutsideNode(prototype, name) {
 }
 
 const STUBS = {
+  "a plugin hears of no built-in module"() {
+    replace(Bun, "resolveSync", (resolve) => (id, from) => (id.startsWith("node:") ? id : resolve(id, from)));
+    delete require.cache[__filename];
+  },
+  "an object's description lists no property"() {
+    Object.assign(require("bun:jsc"), { jscDescribe: () => "Object" });
+  },
+  "functions can share no new property"() {
+    Object.preventExtensions(Function.prototype);
+  },
   "blob settles a tick later"() {
     replace(
       Response.prototype,

@@ -10,7 +10,6 @@ import { whenGivenPostgresError } from "../../runtime/internals/sql-functions.ts
 import { isKnownVersion, type Supported } from "../../runtime/packages.ts";
 import { builtin } from "../../runtime/realm.ts";
 import { later } from "../../runtime/timers.ts";
-import { isBun } from "../../runtime/version.ts";
 import { type Method, replaceClass } from "../../runtime/wrap.ts";
 import type { Switch } from "../switch.ts";
 
@@ -140,7 +139,7 @@ export function installBunSql(power: Switch): void {
 }
 
 export function installBunSqlite(power: Switch): void {
-  const { Database } = require("bun:sqlite") as typeof import("bun:sqlite");
+  const { Database } = process.getBuiltinModule("bun:sqlite") as typeof import("bun:sqlite");
   observe(Database.prototype, ["run", "exec", "prepare", "query", "transaction"], power, "callBunSqlite");
 }
 
@@ -151,8 +150,7 @@ export function installNodeSqlite(power: Switch): void {
     observe(StatementSync.prototype, ["run", "get", "all", "iterate"], power, "callNodeStatement");
   };
   // Loading it would print a warning on Node 22.
-  if (isBun) install();
-  else whenSeenLoading(["sqlite"], () => attempt(install));
+  whenSeenLoading(["sqlite"], () => attempt(install));
 }
 
 export function installBunRedis(power: Switch): void {

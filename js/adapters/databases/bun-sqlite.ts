@@ -51,7 +51,7 @@ export function callBunSqlite(
 /** Since Bun 1.4, BEGIN and COMMIT are prepared by a private method. If that changes, they have no spans. */
 function patchTransactions(power: Switch): void {
   hasTransactions = true;
-  const databases = require("bun:sqlite").Database.prototype;
+  const databases = (process.getBuiltinModule("bun:sqlite") as typeof import("bun:sqlite")).Database.prototype;
   const key = findSymbol(databases, "prepareOwned");
   if (key === undefined) return;
   wrap(

@@ -67,6 +67,8 @@ export function patchPgClient(clients: object, power: Switch): void {
           attempt(() => followSubmitted(call, query));
           return guarded(call, base.query, this, arguments);
         }
+        // The callback is the pool's own.
+        if (given !== undefined) return Reflect.apply(base.query, this, arguments);
         const own = isObject ? readProperty(query, "callback") : undefined;
         if (takeCallback(call, arguments)) return guarded(call, base.query, this, arguments);
         if (typeof own !== "function") return following(call, guarded(call, base.query, this, arguments));

@@ -4,7 +4,7 @@
 import { probe } from "../probe.ts";
 
 function describe(): string {
-  const jsc = require("bun:jsc");
+  const jsc = process.getBuiltinModule("bun:jsc") as Record<"jscDescribe" | "describe", (value: unknown) => string>;
   return (jsc.jscDescribe ?? jsc.describe)(Bun);
 }
 

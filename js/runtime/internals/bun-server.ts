@@ -1,10 +1,13 @@
 // What `Bun.serve` tells beyond Bun's manual.
 
 import { reportChanged } from "../probe.ts";
+import { noteInUse } from "./bun-imports.ts";
 
 /** Bun's own `node:http` passes its options to `Bun.serve`. If they go unrecognised, they have no handler to wrap. */
 export function isNodeServer(options: object): boolean {
-  return "onNodeHTTPRequest" in options;
+  const isNodes = "onNodeHTTPRequest" in options;
+  if (isNodes) noteInUse("http", ...(Reflect.get(options, "tls") ? ["https"] : []));
+  return isNodes;
 }
 
 let forgetsPeers = true;

@@ -2,11 +2,12 @@
 // start-up, and most applications use neither.
 //
 // Node appends a module's name to `process.moduleLoadList` as soon as it has run, however it was asked for, and before
-// anyone gets its exports. An append passes through the list's prototype. Bun has no such sign.
+// anyone gets its exports. An append passes through the list's prototype. Bun has another way, in bun-imports.ts.
 
 import { probe } from "../probe.ts";
 import { builtin, host } from "../realm.ts";
 import { isBun } from "../version.ts";
+import { whenInUse } from "./bun-imports.ts";
 
 /** Each is one line long, and hardly ever loaded. */
 const TRIAL_MODULES = ["path/win32", "path/posix"] as const;
@@ -50,14 +51,15 @@ function hasLoaded(name: string): boolean {
 
 /** Runs `action`, which must not throw, once any of the modules has loaded. Where that cannot be seen, it runs now. */
 export function whenLoaded(names: string[], action: () => void): void {
+  if (isBun) whenInUse(names, action);
   // Each sandbox of a test runner would have to try a module of its own, and there start-up matters little.
-  if (isBun || host !== globalThis || names.some(hasLoaded) || !isLive()) action();
+  else if (host !== globalThis || names.some(hasLoaded) || !isLive()) action();
   else watch(names, action);
 }
 
-/** Like `whenLoaded`, for a module that must not be loaded to be observed. Where its loading cannot be seen, nothing runs. */
+/** Like `whenLoaded`, for a module that Node must not load just to have it observed. Where its loading cannot be seen, nothing runs. */
 export function whenSeenLoading(names: string[], action: () => void): void {
-  if (names.some(hasLoaded)) action();
+  if (isBun || names.some(hasLoaded)) action();
   else if (host === globalThis && isLive()) watch(names, action);
 }
 

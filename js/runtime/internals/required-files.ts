@@ -19,6 +19,7 @@ const patches = new Map<string, { patch: Patch; done: WeakSet<object> }[]>();
 
 let isWrapped = false;
 let isSeen = false;
+let afterwards: ((id: string) => void) | undefined;
 
 const seesRequire = probe(
   "Module.prototype.require",
@@ -40,6 +41,7 @@ function wrapRequire(): void {
         isSeen = true;
         const exports = Reflect.apply(base.require, this, arguments);
         if (typeof id === "string") apply(patches, id, this?.filename ?? "", () => exports);
+        if (typeof id === "string") afterwards?.(id);
         return exports;
       },
   );
@@ -51,6 +53,12 @@ export function whenRequired(added: Record<string, Patch>): void {
   for (const [name, entries] of fresh) patches.set(name, [...(patches.get(name) ?? []), ...entries]);
   const cache = moduleCache();
   for (const file of Object.keys(cache)) apply(fresh, file, file, () => cache[file]?.exports);
+  if (!isWrapped) wrapRequire();
+}
+
+/** `action` must not throw. */
+export function afterEachRequire(action: (id: string) => void): void {
+  afterwards = action;
   if (!isWrapped) wrapRequire();
 }
 
