@@ -79,7 +79,9 @@ impl Queue {
             self.has_overflowed = true;
             return false;
         }
-        let place = pending.scopes.iter().position(|(known, _)| known == scope).unwrap_or_else(|| {
+        // Our own scope is empty, and `memcmp` can take 200 ns over an empty string's dangling pointer.
+        let is_scope = |known: &String| if scope.is_empty() { known.is_empty() } else { known == scope };
+        let place = pending.scopes.iter().position(|(known, _)| is_scope(known)).unwrap_or_else(|| {
             pending.scopes.push((scope.to_owned(), self.spare.pop().unwrap_or_default()));
             pending.scopes.len() - 1
         });

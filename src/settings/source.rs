@@ -12,6 +12,8 @@ use serde_json::Value as Json;
 use crate::instruments::instrument::FieldError;
 use crate::spelling::unknown_key;
 
+const NOT_PLAIN: &str = "must be a string, a number, a boolean or an array of them";
+
 /// What a parser gives: a value, or what is wrong with the text.
 pub type Parsed<T> = Result<T, String>;
 
@@ -62,11 +64,13 @@ impl<'a> Source<'a> {
     /// An option. A list reads as its items joined with commas.
     pub fn option<T>(&self, path: &str, parse: impl Fn(&str) -> Parsed<T>) -> Option<T> {
         let text = match self.raw_option(path)? {
+            // What stands for a function or a RegExp.
+            Json::Array(items) if matches!(&items[..], [Json::Object(_)]) => Err(NOT_PLAIN.to_owned()),
             Json::Array(items) => {
                 let items = items.iter().map(scalar).collect::<Parsed<Vec<_>>>();
                 items.map(|items| items.join(",")).map_err(|problem| format!("each item {problem}"))
             }
-            Json::Object(_) => Err("must be a string, a number, a boolean or an array".to_owned()),
+            Json::Object(_) => Err(NOT_PLAIN.to_owned()),
             value => scalar(value),
         };
         text.and_then(|text| parse(text.trim())).map_err(|problem| self.refuse(path, problem)).ok()

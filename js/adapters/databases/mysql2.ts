@@ -11,7 +11,7 @@ import { type Context, storage } from "../../vocabulary/context.ts";
 import { readProperty } from "../../vocabulary/failure.ts";
 import type { Switch } from "../switch.ts";
 import { begin, type Call, guarded, keepOutside, outside, settling, takeCallback } from "./calls.ts";
-import { asPool, receiving, takeAsking, takeGiven } from "./pools.ts";
+import { asPool, giving, receiving, takeAsking, takeGiven } from "./pools.ts";
 
 interface Config {
   host?: unknown;
@@ -174,9 +174,11 @@ export function patchMysqlPool(pools: object, power: Switch): void {
     (base) =>
       function (this: Pool, callback: unknown) {
         const asking = takeAsking();
-        const hasNone = asking === undefined && power.observesCalls && isExhausted(this);
-        if (typeof callback === "function")
-          arguments[0] = receiving(asking, hasNone ? "mysql2" : undefined, callback as Method);
+        if (typeof callback === "function") {
+          const waitsIn = asking === undefined && power.observesCalls && isExhausted(this) ? "mysql2" : undefined;
+          arguments[0] =
+            asking === undefined ? receiving(waitsIn, callback as Method) : giving(asking, callback as Method);
+        }
         return outside(base.getConnection, this, arguments);
       },
   );

@@ -7,7 +7,7 @@ import { storage } from "../../vocabulary/context.ts";
 import { readProperty } from "../../vocabulary/failure.ts";
 import type { Switch } from "../switch.ts";
 import { begin, type Call, following, guarded, keepOutside, outside, settling, shadow, takeCallback } from "./calls.ts";
-import { asPool, receiving, takeAsking, takeGiven } from "./pools.ts";
+import { asPool, giving, receiving, takeAsking, takeGiven } from "./pools.ts";
 
 interface Client {
   host?: unknown;
@@ -31,6 +31,7 @@ const HANDLERS = ["RowDescription", "DataRow", "PortalSuspended", "CommandComple
   .map((message) => `handle${message}`);
 
 const patchedClients = new WeakSet<object>();
+let lastQuery: unknown;
 
 /** Whether it is a patched class of clients, or extends one. That of `pg-native` is neither. */
 function isPatched(prototype: object | null | undefined): boolean {
@@ -76,6 +77,12 @@ export function patchPgClient(clients: object, power: Switch): void {
         return guarded(call, base.query, this, arguments);
       },
   );
+  lastQuery = Reflect.get(clients, "query");
+}
+
+/** Whether a query passes from the pool to us through no code of the application's. */
+function isUnwatched(client: { query?: unknown } | undefined): boolean {
+  return client?.query === lastQuery;
 }
 
 /** Its events and callbacks all come from these handlers. It ends when the server is ready for the next query. */
@@ -105,9 +112,13 @@ export function patchPgPool(pools: object, power: Switch): void {
     (base) =>
       function (this: Pool, callback: unknown) {
         const asking = takeAsking();
-        const hasNone = asking === undefined && observes(this) && isExhausted(this);
+        if (asking !== undefined && typeof callback === "function") {
+          arguments[0] = giving(asking, callback as Method, isUnwatched);
+          return Reflect.apply(base.connect, this, arguments);
+        }
+        const hasNone = observes(this) && isExhausted(this);
         if (typeof callback === "function") {
-          arguments[0] = receiving(asking, hasNone ? "pg" : undefined, callback as Method);
+          arguments[0] = receiving(hasNone ? "pg" : undefined, callback as Method);
           return outside(base.connect, this, arguments);
         }
         const endWait = hasNone ? startWait("pg") : undefined;

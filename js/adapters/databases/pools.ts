@@ -26,15 +26,25 @@ export function takeAsking(): Call | null {
   return asking;
 }
 
-/** The callback that gets a connection, made to run in its caller's context. `waitsIn` names a pool that has none to give. */
-export function receiving(asking: Call | null, waitsIn: string | undefined, callback: Method): Method {
+/** The application's callback for a connection, made to run in its context. `waitsIn` names a pool that has none to give. */
+export function receiving(waitsIn: string | undefined, callback: Method): Method {
   const context = storage.getStore();
-  const endWait = asking === undefined && waitsIn !== undefined ? startWait(waitsIn) : undefined;
+  const endWait = waitsIn === undefined ? undefined : startWait(waitsIn);
   return function (this: unknown, error: unknown) {
     endWait?.(error);
-    stack.giving = error ? undefined : asking;
+    return storage.run(context, Reflect.apply, callback, this, arguments);
+  };
+}
+
+/** The pool's own callback for a connection. Entering its context takes a microsecond, which `needsNone` may spare. */
+export function giving(call: Call | null, callback: Method, needsNone?: (connection: never) => boolean): Method {
+  const context = storage.getStore();
+  return function (this: unknown, error: unknown, connection: never) {
+    stack.giving = error ? undefined : call;
     try {
-      return storage.run(context, Reflect.apply, callback, this, arguments);
+      return needsNone?.(connection)
+        ? Reflect.apply(callback, this, arguments)
+        : storage.run(context, Reflect.apply, callback, this, arguments);
     } finally {
       stack.giving = undefined;
     }
@@ -43,7 +53,7 @@ export function receiving(asking: Call | null, waitsIn: string | undefined, call
 
 /** In a connection's method for a query: the pool's operation for it, or `undefined` if the query is the application's. */
 export function takeGiven(): Call | null {
-  const { giving } = stack;
+  const call = stack.giving;
   stack.giving = undefined;
-  return giving;
+  return call;
 }
