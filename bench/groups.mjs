@@ -85,16 +85,19 @@ const EFFORT = {
   scale: { warmUp: 100_000, round: 1, starts: 2 },
 };
 
-/** Ten calls for each request, so that the request around them hardly counts. One application serves every variant. */
+/** Here a "request" is one call to a database. */
 function databaseGroup(runtime, workload, server, hasPeer) {
-  const app = hasPeer && runtime === "bun" ? "hono" : PLAIN[runtime];
-  const traced = { app, over: "bare", spans: 11 };
-  const sdk = { ...traced, name: "official SDK", setup: "sdk", isPeer: true, env: { FRAMEWORK_TRACING: "1" } };
-  const variants = [{ name: "bare", app }, { ...traced, name: "tracer", setup: "tracer" }, ...(hasPeer ? [sdk] : [])];
-  return { id: `${runtime}-${workload}`, runtime, workload, server, warmUp: 5000, round: 2, starts: 2, variants };
+  const traced = { app: "calls", over: "bare", spans: 1.01 };
+  const sdk = { ...traced, name: "official SDK", setup: "sdk", isPeer: true };
+  const variants = [
+    { name: "bare", app: "calls" },
+    { ...traced, name: "tracer", setup: "tracer" },
+    ...(hasPeer ? [sdk] : []),
+  ];
+  return { id: `${runtime}-${workload}`, runtime, workload, server, warmUp: 150_000, round: 2, starts: 3, variants };
 }
 
-const databaseGroups = [
+export const databaseGroups = [
   ...Object.keys(PLAIN).flatMap((runtime) => [
     databaseGroup(runtime, "pg", "postgresql", true),
     databaseGroup(runtime, "ioredis", "redis", true),
@@ -103,12 +106,10 @@ const databaseGroups = [
   databaseGroup("bun", "sqlite", undefined, false),
 ];
 
-const httpGroups = Object.keys(PLAIN).flatMap((runtime) =>
+export const groups = Object.keys(PLAIN).flatMap((runtime) =>
   Object.entries(PLANS).map(([name, [workload, ...parts]]) => {
     const all = variantsOf(runtime, workload);
     const variants = parts.flatMap((part) => all[part]);
     return { id: `${runtime}-${name}`, runtime, workload, ...EFFORT[name], variants };
   }),
 );
-
-export const groups = [...httpGroups, ...databaseGroups];

@@ -7,6 +7,7 @@ import { barChart } from "./harness/chart.mjs";
 import { readResults } from "./harness/results.mjs";
 import {
   accumulatorTable,
+  callsTable,
   fraction,
   loadTable,
   NAMES,
@@ -20,8 +21,10 @@ import { trailersTable } from "./trailers.mjs";
 const RUNTIMES = ["node", "bun"];
 const results = readResults();
 
+class Unmeasured extends Error {}
+
 function result(id) {
-  if (results[id] === undefined) throw new Error(`There is no result for ${id}. Run npm run bench and npm run soak.`);
+  if (results[id] === undefined) throw new Unmeasured(`There is no result for ${id}, so its figures stay as they are.`);
   return results[id];
 }
 
@@ -83,24 +86,48 @@ function chart() {
 const groupTables = (group) =>
   RUNTIMES.map((runtime) => `${NAMES[runtime]}:\n\n${loadTable(result(`${runtime}-${group}`))}`).join("\n\n");
 
-const { hardware, versions } = result("machine");
-const blocks = {
-  headline: headline(),
-  machine: `Measured on ${hardware}, with ${Object.entries(versions)
-    .map((entry) => entry.join(" "))
-    .join(", ")}.`,
-  targets: targetsTable(),
-  size: `The installed package is ${result("size").toFixed(1)} MB.`,
-  steps: stepsTable(result("steps")),
-  startup: startupTable(result("startup")),
-  accumulator: accumulatorTable(result("accumulator")),
-  trailers: trailersTable(result("trailers")),
-  soak: soakTable(result("soak")),
-  ...Object.fromEntries(["hello", "call", "json", "spans", "scale"].map((group) => [group, groupTables(group)])),
+const DATABASES = {
+  "node-pg": "`pg` on Node",
+  "bun-pg": "`pg` on Bun",
+  "node-ioredis": "`ioredis` on Node",
+  "bun-ioredis": "`ioredis` on Bun",
+  "bun-sql": "`Bun.SQL`",
+  "bun-sqlite": "`bun:sqlite`",
 };
 
-writeFileSync(`${root}docs/performance.svg`, chart());
+function machine() {
+  const { hardware, versions } = result("machine");
+  const software = Object.entries(versions).map((entry) => entry.join(" "));
+  return `Measured on ${hardware}, with ${software.join(", ")}.`;
+}
+
+const blocks = {
+  headline,
+  machine,
+  targets: targetsTable,
+  size: () => `The installed package is ${result("size").toFixed(1)} MB.`,
+  steps: () => stepsTable(result("steps")),
+  startup: () => startupTable(result("startup")),
+  accumulator: () => accumulatorTable(result("accumulator")),
+  trailers: () => trailersTable(result("trailers")),
+  soak: () => soakTable(result("soak")),
+  databases: () => callsTable(Object.fromEntries(Object.entries(DATABASES).map(([id, title]) => [title, result(id)]))),
+  ...Object.fromEntries(["hello", "call", "json", "spans", "scale"].map((group) => [group, () => groupTables(group)])),
+};
+
+/** What `make` gives, or nothing if a part that it needs has not been measured here. */
+function ifMeasured(make) {
+  try {
+    return make();
+  } catch (error) {
+    if (!(error instanceof Unmeasured)) throw error;
+    console.error(error.message);
+    return undefined;
+  }
+}
+
+ifMeasured(() => writeFileSync(`${root}docs/performance.svg`, chart()));
 for (const page of ["README.md", "docs/performance.md"]) {
-  const fill = (_, name) => `<!-- ${name} -->\n\n${blocks[name]}\n\n<!-- /${name} -->`;
+  const fill = (old, name) => ifMeasured(() => `<!-- ${name} -->\n\n${blocks[name]()}\n\n<!-- /${name} -->`) ?? old;
   writeFileSync(root + page, readFileSync(root + page, "utf8").replace(/<!-- (\w+) -->[\s\S]*?<!-- \/\1 -->/g, fill));
 }

@@ -7,12 +7,12 @@ import { availableParallelism } from "node:os";
 import { parseArgs } from "node:util";
 import { bundle } from "../scripts/bundle.mjs";
 import { root } from "../scripts/tools.mjs";
-import { groups } from "./groups.mjs";
+import { databaseGroups, groups } from "./groups.mjs";
 import { measure } from "./harness/load.mjs";
 import { describeMachine, onCore, requireTools, runtimes } from "./harness/machine.mjs";
 import { saveResult } from "./harness/results.mjs";
 import { measureStartup } from "./harness/startup.mjs";
-import { accumulatorTable, loadTable, startupTable, stepsTable } from "./harness/tables.mjs";
+import { accumulatorTable, callsTable, loadTable, startupTable, stepsTable } from "./harness/tables.mjs";
 import { measureTrailers, trailersTable } from "./trailers.mjs";
 
 const text = (fallback) => ({ type: "string", default: fallback });
@@ -50,15 +50,21 @@ await part(
 
 await part("trailers", () => measureTrailers({ rounds: 15 }), trailersTable);
 
-// Only variants of one group are compared, so each runtime's groups can have a core of their own.
-async function measureGroups(runtime, core) {
-  for (const group of groups.filter((each) => each.runtime === runtime)) {
-    const canRun = (variant) => runtimes[variant.runtime ?? runtime] && new RegExp(values.variants).test(variant.name);
+async function measureGroups(chosen, core, show) {
+  for (const group of chosen) {
+    const canRun = (variant) =>
+      runtimes[variant.runtime ?? group.runtime] && new RegExp(values.variants).test(variant.name);
     await part(
       group.id,
       () => measure(core, { ...group, variants: group.variants.filter(canRun) }, Number(values.starts) || group.starts),
-      loadTable,
+      show,
     );
   }
 }
-await Promise.all(["node", "bun"].map((runtime, lane) => measureGroups(runtime, lane % availableParallelism())));
+
+// Only variants of one group are compared, so each runtime's groups can have a core of their own.
+const groupsOf = (runtime) => groups.filter((group) => group.runtime === runtime);
+await Promise.all(
+  ["node", "bun"].map((runtime, lane) => measureGroups(groupsOf(runtime), lane % availableParallelism(), loadTable)),
+);
+await measureGroups(databaseGroups, 0, (rows) => callsTable({ "": rows }));

@@ -5,10 +5,12 @@ import process from "node:process";
 
 export const counters = { requests: 0 };
 
-export function announce(port) {
+/** An application with no port makes its own load: `drive` is given each line that is a number of seconds. */
+export function announce(port, drive) {
   // This comes first, so that start-up does not include loading the streams behind `stdin`.
   console.log(JSON.stringify({ port }));
-  process.stdin.on("data", async () => {
+  process.stdin.on("data", async (line) => {
+    if (Number(line) > 0) await drive(Number(line));
     // Requests that wrk abandoned finish first, and then their spans are exported, so that all their cost is counted.
     for (let seen; seen !== counters.requests; ) {
       seen = counters.requests;

@@ -1,18 +1,9 @@
 // What a request does, whichever server receives it. `respond` returns the body, or a promise of it.
 
-import { createRequire } from "node:module";
 import process from "node:process";
 import { counters } from "./control.mjs";
 
-const { WORKLOAD, UPSTREAM, DATABASE_PORT } = process.env;
-const POSTGRES = `postgres://shop@127.0.0.1:${DATABASE_PORT}/postgres`;
-// By `require`, which the official SDK instruments without a loader hook.
-const load = createRequire(import.meta.url);
-
-const tenTimes = (call) => async () => {
-  for (let n = 0; n < 10; n++) await call(n);
-  return "done";
-};
+const { WORKLOAD, UPSTREAM } = process.env;
 
 const ATTRIBUTES = {
   "db.system.name": "postgresql",
@@ -41,9 +32,9 @@ const workloads = {
         span.end();
         return result;
       });
-    const list = () => Array.from({ length: 20 }, (_, id) => ({ id, name: `product ${id}`, price: id * 1.5 }));
+    const load = () => Array.from({ length: 20 }, (_, id) => ({ id, name: `product ${id}`, price: id * 1.5 }));
     return async () => {
-      const products = await inSpan("load", ATTRIBUTES, list);
+      const products = await inSpan("load", ATTRIBUTES, load);
       return inSpan("render", { "app.products": products.length }, () => JSON.stringify({ products }));
     };
   },
@@ -55,28 +46,6 @@ const workloads = {
       for (let n = 0; n < 49; n++) tracer.startSpan("query", { attributes: ATTRIBUTES }).end();
       return "done";
     };
-  },
-
-  pg() {
-    const pool = new (load("pg").Pool)({ connectionString: POSTGRES });
-    return tenTimes((n) => pool.query("SELECT oid, amname FROM pg_am WHERE amtype = 'i' AND oid > $1 LIMIT 2", [n]));
-  },
-
-  ioredis() {
-    const redis = new (load("ioredis"))(Number(DATABASE_PORT), "127.0.0.1");
-    return tenTimes((n) => redis.get(`product:${n}`));
-  },
-
-  sql() {
-    const sql = new Bun.SQL(POSTGRES);
-    return tenTimes((n) => sql`SELECT oid, amname FROM pg_am WHERE amtype = 'i' AND oid > ${n} LIMIT 2`);
-  },
-
-  sqlite() {
-    const db = new (load("bun:sqlite").Database)(":memory:");
-    db.run("CREATE TABLE product (id INTEGER PRIMARY KEY, name TEXT)");
-    for (let n = 0; n < 10; n++) db.run("INSERT INTO product VALUES (?, ?)", [n, `product ${n}`]);
-    return tenTimes((n) => db.query("SELECT id, name FROM product WHERE id = ?").get(n));
   },
 };
 

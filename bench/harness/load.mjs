@@ -6,6 +6,7 @@
 // the rounds. One process can be luckier with its JIT than the next, so the rounds are spread over several starts.
 
 import { execFile } from "node:child_process";
+import { availableParallelism } from "node:os";
 import { promisify } from "node:util";
 import { startServers } from "../../test/databases/servers.mjs";
 import { bench, onCore, runtimes } from "./machine.mjs";
@@ -62,7 +63,9 @@ async function runOnce(core, group, backend) {
   const servers = [];
   for (const variant of group.variants) {
     const server = await launch(...describeStart(core, backend.greeting.url, group, variant));
-    servers.push({ ...server, load: (seconds) => wrk(core, server.greeting.port, seconds, variant) });
+    const { port } = server.greeting;
+    const load = (seconds) => (port ? wrk(core, port, seconds, variant) : server.ask(seconds).then(() => 0));
+    servers.push({ ...server, load });
   }
   const load = async (chosen, each) => {
     await Promise.all(chosen.map((server) => server.load(each * chosen.length)));
@@ -100,8 +103,11 @@ async function runOnce(core, group, backend) {
 /** Measures a group of variants on one core. */
 export async function measure(core, group, starts) {
   const backend = await launch(onCore(core, runtimes.bun, "harness/backend.mjs"));
-  // Waking a server on another core can cost its client more than the whole call.
-  const servers = await startServers(group.server ? [group.server] : [], onCore(core).flat());
+  // On the same core, a database would keep emptying its clients' caches.
+  const servers = await startServers(
+    group.server ? [group.server] : [],
+    onCore((core + 1) % availableParallelism()).flat(),
+  );
   const runs = [];
   try {
     while (runs.length < starts)

@@ -45,6 +45,22 @@ export function loadTable(rows) {
   );
 }
 
+/** `results` has the rows of each group of database calls, by its title. */
+export function callsTable(results) {
+  const row = ([title, [bare, tracer, sdk]]) => [
+    title,
+    bare.cpu.median.toFixed(1),
+    spread(tracer.added),
+    sdk ? spread(sdk.added) : "",
+    sdk ? fraction(tracer.ofSdk.median) : "",
+    `${(100 * Math.min(tracer.delivered, sdk?.delivered ?? 1)).toFixed(1)}%`,
+  ];
+  return table(
+    ["CPU per call, µs", "bare", "tracehook adds", "the official SDK adds", "of the SDK's", "spans delivered"],
+    Object.entries(results).map(row),
+  );
+}
+
 export function startupTable(results) {
   const row = ([runtime, { tracer, sdk, share }]) => [
     NAMES[runtime],
