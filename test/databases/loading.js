@@ -99,6 +99,18 @@ describe.each(runtimes.map((runtime) => [runtime.label, runtime]))("on %s", (_, 
     expect([seen, stderr]).toEqual([all, ""]);
   });
 
+  slow("a postgres.js whose queries have changed is seen through its channel, with one warning", async () => {
+    const cwd = project({ "app.mjs": application(["postgres"]) });
+    cpSync(`${MODULES}/postgres`, `${cwd}/node_modules/postgres`, { recursive: true });
+    for (const file of new Bun.Glob("**/src/*.js").scanSync({ cwd: `${cwd}/node_modules/postgres`, absolute: true }))
+      writeFileSync(file, readFileSync(file, "utf8").replace(/\bexecuted\b/g, "hasBegun"));
+    const { seen, stderr } = await preloaded("app.mjs", cwd);
+    expect([seen, stderr]).toEqual([
+      ["postgres"],
+      expect.stringMatching(/^[^\n]*A query of postgres.js does not.*\n$/),
+    ]);
+  });
+
   slow("a version that we do not know is left alone, with one warning", async () => {
     const names = ["pg", "postgres", "mysql2", "ioredis"];
     const cwd = project({ "app.mjs": application([...names, "postgres3"]) });

@@ -1,7 +1,7 @@
 // Every difference that tracehook may make. Each is a header that the mode configures, or is stated in docs/runtimes.md.
 // `forgive` is given each entry of both runs, and returns it without the difference.
 
-import { isBun, isNode, since } from "../harness/conditions.mjs";
+import { isBun, isNode, notBun13, since } from "../harness/conditions.mjs";
 
 const isActive = (mode) => mode !== "idle";
 
@@ -14,6 +14,10 @@ const seeing = (label, rewrite) => (entry) => (entry.label === label ? rewriting
 
 /** Takes one line out of each head, so that a second one still shows. */
 const withoutLine = (line) => (text) => text.replace(/HTTP\/1\.[01].*(\r\n.+)*/g, (head) => head.replace(line, ""));
+
+/** Takes the keys that match out of each list of keys in a value. */
+const without = (value, key) =>
+  JSON.parse(JSON.stringify(value), (name, each) => (name === "keys" ? each.filter((one) => !key.test(one)) : each));
 
 export const allowances = [
   {
@@ -66,8 +70,18 @@ export const allowances = [
     forgive: seeing("socket keys", (keys) => keys.filter((key) => key !== "_peername")),
   },
   {
-    reason: "A Fastify instance gets one onRequest hook, tracehookRoute.",
+    reason: "Before Node 24, any AsyncLocalStorage that is in use puts its symbols on each promise.",
+    applies: ({ mode, runtime }) => isActive(mode) && isNode(runtime) && !since("node", "24")(runtime),
+    forgive: rewriting("value", (value) => without(value, /^Symbol\((\w*async_id_symbol|kResourceStore)\)$/)),
+  },
+  {
+    reason: "On Bun 1.3, pg makes an error's stack enumerable unless it has been read, as tracehook does.",
+    applies: ({ mode, runtime, name }) => isActive(mode) && !notBun13(runtime) && name.startsWith("pg"),
+    forgive: rewriting("value", (value) => without(value, /^stack$/)),
+  },
+  {
+    reason: "A Fastify instance gets two hooks, tracehookRoute and tracehookError.",
     applies: ({ mode }) => isActive(mode),
-    forgive: seeing("Fastify's hooks", (tree) => tree.replace(/.*\(onRequest\) \["tracehookRoute\(\)"\]\n/g, "")),
+    forgive: seeing("Fastify's hooks", (tree) => tree.replace(/.*\(on\w+\) \["tracehook\w+\(\)"\]\n/g, "")),
   },
 ];
