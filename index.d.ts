@@ -182,8 +182,8 @@ export interface TracingOptions extends ExporterOptions {
 
   /**
    * Adapters to switch off, for hooks and forwarding too: `http`, `http2`, `undici` (every `fetch`), `bun-serve`,
-   * `bun-fetch` (only `Bun.fetch`), `express`, `fastify`, `pg`, `postgres`, `mysql2`, `ioredis`, `redis`, `node-sqlite`,
-   * `bun-sql`, `bun-sqlite`, `bun-redis`, `bun-s3`.
+   * `bun-fetch` (only `Bun.fetch`), `express`, `fastify`, `hono`, `elysia`, `koa`, `nestjs-core`, `next`, `pg`,
+   * `postgres`, `mysql2`, `ioredis`, `redis`, `node-sqlite`, `bun-sql`, `bun-sqlite`, `bun-redis`, `bun-s3`.
    *
    * @default none
    */
@@ -270,6 +270,7 @@ export interface TracingStats {
 export interface Tracing {
   /**
    * Starts tracing this thread's HTTP servers and clients. A second call replaces the settings of the first.
+   * An option beats a variable, which beats `tracehook.toml`.
    *
    * @example
    * tracing.start({ serviceName: "checkout", ignoreIncoming: ["/health"] });

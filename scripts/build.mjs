@@ -26,6 +26,7 @@ const BUNDLES = {
   tracehook: "js/entry/index.ts",
   instrumentation: "js/entry/instrumentation.ts",
   cli: "js/entry/cli/main.ts",
+  "self-test": "js/entry/cli/self-test.ts",
 };
 // A part that the source no longer has would otherwise be packed.
 rmSync(join(root, "dist"), { recursive: true, force: true });

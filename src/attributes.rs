@@ -2,6 +2,10 @@
 
 use std::borrow::Cow;
 
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
+use serde_json::Value as Json;
+
 /// An attribute's value.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Value<'a> {
@@ -30,6 +34,21 @@ impl<'a> From<&'a str> for Value<'a> {
 }
 
 impl Value<'_> {
+    /// As plain JSON, for people and scripts. Bytes become base64.
+    pub fn to_json(&self) -> Json {
+        match self {
+            Self::Empty => Json::Null,
+            Self::Text(text) => text.as_ref().into(),
+            Self::Int(number) => (*number).into(),
+            Self::Double(number) if number.is_finite() => (*number).into(),
+            Self::Double(number) => number.to_string().into(),
+            Self::Bool(flag) => (*flag).into(),
+            Self::Bytes(bytes) => STANDARD.encode(bytes).into(),
+            Self::List(items) => items.iter().map(Self::to_json).collect(),
+            Self::Map(entries) => entries.iter().map(|(key, value)| (*key, value.to_json())).collect(),
+        }
+    }
+
     /// Cuts text to `limit` characters and bytes to `limit` bytes, at any depth.
     fn truncate(&mut self, limit: usize) {
         match self {

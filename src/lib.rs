@@ -21,6 +21,7 @@ pub mod redaction;
 pub mod settings;
 pub mod signal;
 pub mod spelling;
+pub mod toml_file;
 pub mod tracing;
 pub mod trailers;
 pub mod w3c;

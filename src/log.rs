@@ -109,11 +109,16 @@ pub fn abridged(message: &str) -> String {
     }
 }
 
-/// Escapes whatever a terminal would act on rather than show: control characters and bidirectional overrides.
+/// Whether a terminal would act on it rather than show it: a control character or a bidirectional override.
+pub fn is_unprintable(c: char) -> bool {
+    c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+}
+
+/// Escapes whatever [`is_unprintable`].
 pub fn printable(text: &str) -> String {
     let mut shown = String::with_capacity(text.len());
     for c in text.chars() {
-        if c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}') {
+        if is_unprintable(c) {
             shown.extend(c.escape_default());
         } else {
             shown.push(c);

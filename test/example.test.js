@@ -4,9 +4,19 @@ import { bun, root, run } from "./harness/runtimes.mjs";
 test("npm start shows what the hooks saw, and each trace crossing from Bun to Node", async () => {
   const { stdout, stderr, code } = await run(bun.path, ["examples/two-services/run.mjs"], { cwd: root });
   expect({ stderr, code }).toEqual({ stderr: "", code: 0 });
-  expect(stdout).toContain("stock served GET /stock/tea for shop → 200\n");
-  expect(stdout).toContain("shop  served GET /products/:name → InternalError\n");
-  const trace = (product, inner, outer) =>
-    `trace .* 4 spans\nshop   GET /products/:name .* ${outer}\nshop   ├ SELECT products .*\nshop   └ GET .* ${inner}\nstock    └ GET /stock/${product} .* ${inner}\n\n`;
-  expect(stdout).toMatch(new RegExp(`${trace("tea", "200", "200")}${trace("coffee", "503 ✗", "502 ✗ Error")}$`));
+  expect(stdout).toContain("stock served GET /deliveries/1 for shop → 200\n");
+  expect(stdout).toContain("shop  served GET /orders/:id → InternalError\n");
+  const lastTrace = [
+    "trace .* 15 spans",
+    "shop   GET /orders/:id .* 502 ✗ RangeError",
+    " +│ RangeError: Order 2 cannot be delivered",
+    " +│   at deliveryDays .*shop.mjs.*(\n +│   at .*)*",
+    "shop   ├ SELECT order_lines .*",
+    " +│   SELECT product_id FROM order_lines WHERE order_id = \\?",
+    "shop   ├ SELECT products ×11 .*",
+    " +│   SELECT price FROM products WHERE id = \\?",
+    "shop   └ GET .* 503 ✗",
+    "stock    └ GET /deliveries/2 .* 503 ✗",
+  ];
+  expect(stdout).toMatch(new RegExp(`trace .* 5 spans\n[^]*${lastTrace.join("\n")}\n\n$`));
 }, 30_000);

@@ -162,7 +162,8 @@ describe.each(runtimes.map((runtime) => [runtime.label, runtime]))("on %s", (_, 
     expect(stdout.replace(/[\da-f]{32}/, "ID").split("\n")).toEqual([
       "trace ID  24.0 ms  2 spans",
       "app  root              ████████████████████████   24.0 ms  ok",
-      "app  └ \\u{1b}[2Jchild  ············████████████   12.0 ms  ✗ no",
+      "app  └ \\u{1b}[2Jchild  ············████████████   12.0 ms  ✗",
+      "         no",
       "",
       "",
     ]);

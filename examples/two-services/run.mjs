@@ -32,7 +32,7 @@ const stock = await startService("stock", node, "--import");
 const shop = await startService("shop", bun, "--preload", { STOCK_URL: stock.url });
 
 console.log("What the hooks saw:\n");
-for (const product of ["tea", "coffee"]) await (await fetch(`${shop.url}/products/${product}`)).text();
+for (const order of [1, 2]) await (await fetch(`${shop.url}/orders/${order}`)).text();
 
 console.log("\nThe traces, drawn by tracehook tail:\n");
 // A service exits when its standard input closes, and delivers its spans as it does.

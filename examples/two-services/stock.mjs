@@ -3,12 +3,12 @@
 import { createServer } from "node:http";
 import { setTimeout as sleep } from "node:timers/promises";
 
-const stock = { "/stock/tea": 12 };
+const days = { "/deliveries/1": 2 };
 
 const server = createServer(async (request, response) => {
   await sleep(10);
-  response.statusCode = request.url in stock ? 200 : 503;
-  response.end(JSON.stringify({ left: stock[request.url] }));
+  response.statusCode = request.url in days ? 200 : 503;
+  response.end(JSON.stringify({ days: days[request.url] }));
 });
 
 server.listen(0, "127.0.0.1", () => console.error(`http://127.0.0.1:${server.address().port}`));

@@ -9,8 +9,9 @@ import { isBun, isBunSince } from "../runtime/version.ts";
 import { InstrumentKind } from "../vocabulary/kind.ts";
 import { Consumer, instrumentations, listening, onListeningChange } from "../vocabulary/listening.ts";
 import * as databases from "./databases/arrivals.ts";
-import { installExpress } from "./libraries/express.ts";
-import { installFastify } from "./libraries/fastify.ts";
+import * as frameworks from "./frameworks/arrivals.ts";
+import { installFastify } from "./frameworks/fastify.ts";
+import { readExpress, readNext } from "./frameworks/marks.ts";
 import { installGrpcQueues } from "./libraries/grpc.ts";
 import { installUndiciQueues } from "./libraries/undici-queues.ts";
 import { installHttpClient } from "./node/http-client.ts";
@@ -79,8 +80,15 @@ const TABLE: Row[] = [
   { names: ["http2"], kind: HTTP, install: (power) => http2().installHttp2Server(power), modules: ["http2"] },
   { names: ["http2"], kind: Fetch, install: (power) => http2().installHttp2Client(power), modules: ["http2"] },
   { names: ["http2"], kind: Fetch, install: installGrpcQueues },
-  { names: ["express"], kind: HTTP, install: installExpress },
+  { names: ["express"], kind: HTTP, install: frameworks.installExpress, consumers: OBSERVERS },
+  { names: ["express"], kind: HTTP, install: readExpress },
   { names: ["fastify"], kind: HTTP, install: installFastify },
+  { names: ["koa"], kind: HTTP, install: frameworks.installKoa, consumers: OBSERVERS },
+  { names: ["hono"], kind: HTTP, install: frameworks.installHono, consumers: OBSERVERS },
+  { names: ["elysia"], kind: HTTP, install: frameworks.installElysia, consumers: OBSERVERS },
+  { names: ["nestjs-core"], kind: HTTP, install: frameworks.installNest, consumers: OBSERVERS },
+  { names: ["next"], kind: HTTP, install: frameworks.installNext, consumers: OBSERVERS },
+  { names: ["next"], kind: HTTP, install: readNext },
   { names: ["pg"], kind: SQL, install: databases.installPg, keepsContext: true },
   { names: ["postgres"], kind: SQL, install: databases.installPostgresJs, isEager: true },
   { names: ["mysql2"], kind: SQL, install: databases.installMysql2, keepsContext: true },

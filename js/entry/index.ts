@@ -11,10 +11,10 @@ import { reportFault } from "../runtime/addon.ts";
 import { application, host, undoChanges } from "../runtime/realm.ts";
 import { InstrumentKind } from "../vocabulary/kind.ts";
 import { stopListening } from "../vocabulary/listening.ts";
-import { loadMessages, loadTrailers } from "./on-demand.ts";
+import { loadDoctor, loadMessages, loadTrailers } from "./on-demand.ts";
 import { telemetry } from "./telemetry.ts";
 
-export { fastifyTrailers } from "./on-demand.ts";
+export { fastifyTrailers, loadDoctor } from "./on-demand.ts";
 
 /** What `tracehook` exports. `satisfies` refuses a missing, extra or mistyped name. */
 export const api = {
@@ -70,6 +70,7 @@ observers.planned = (plan, changed) => {
   setSources({ service: plan.serviceName });
   if (changed.includes("TRACEHOOK_CONFIG")) reloadFile();
 };
+observers.debugged = (inputs) => loadDoctor().logSummary(inputs);
 observers.beforeFirstSpan = () => {
   const unread = findUnreadFile();
   if (unread !== undefined)

@@ -5,7 +5,7 @@ import { context, propagation, ROOT_CONTEXT, SpanKind, SpanStatusCode, trace } f
 import { type Attributes, InstrumentKind, type NativeInstrument, telemetry } from "tracehook";
 import { version } from "../../package.json";
 import { native, type Redactor } from "../runtime/addon.ts";
-import { THROWN, type Thrown } from "../vocabulary/failure.ts";
+import { CAUGHT, THROWN, type Thrown } from "../vocabulary/failure.ts";
 import type * as Public from "./declarations/instrumentation.js";
 import { databaseHooks, SUPPRESS_TRACING } from "./sdk-databases.ts";
 
@@ -35,6 +35,10 @@ interface Open {
   /** Where the instrumentations of frameworks report the route. */
   metadata: { type: "http"; span: Span; route?: string };
   ownBaggage: string | undefined;
+}
+
+interface Exception {
+  attributes?: Record<string, unknown>;
 }
 
 export class TracehookInstrumentation implements Public.TracehookInstrumentation {
@@ -91,17 +95,19 @@ export class TracehookInstrumentation implements Public.TracehookInstrumentation
   }
 
   private instrument(isServer: boolean): NativeInstrument {
-    const open = new Map<number, Open>();
+    const [open, common] = [new Map<number, Open>(), this.common()];
     const headers = [
       ...PROPAGATION_HEADERS,
       ...(this.config.propagationHeaders ?? []).map((name) => name.toLowerCase()),
     ];
     const finish = (id: number, attributes: Attributes): void => {
       const operation = open.get(id);
-      if (open.delete(id)) endSpan(operation as Open, attributes, isServer);
+      const caught: Attributes | undefined = Reflect.get(attributes, CAUGHT)?.();
+      if (caught) common.transformAttributes?.(caught);
+      if (open.delete(id)) endSpan(operation as Open, attributes, caught ?? attributes, isServer);
     };
     return {
-      ...this.common(),
+      ...common,
       type: isServer ? InstrumentKind.HTTP : InstrumentKind.Fetch,
       captureAttributes: { requestHeaders: isServer ? ["user-agent", ...headers] : ["baggage"], responseHeaders: [] },
       injectHeaders: isServer ? {} : { request: headers },
@@ -169,23 +175,25 @@ function startSpan(tracer: Tracer, parent: Context, given: Attributes, isServer:
   return { span, context: active, verb, start, metadata, ownBaggage: given[`${REQUEST_HEADER}baggage`] };
 }
 
-function endSpan({ span, verb, start, metadata }: Open, given: Attributes, isServer: boolean): void {
+function endSpan({ span, verb, start, metadata }: Open, given: Attributes, error: Attributes, isServer: boolean): void {
   const status: number | undefined = given["http.response.status_code"];
   if (status !== undefined) span.setAttribute("http.response.status_code", status);
   // The SDK's spans show their attributes and status, and what the application set there wins.
-  const shown = span as { attributes?: Record<string, unknown>; status?: { code: number } };
+  const shown = span as { attributes?: Record<string, unknown>; status?: { code: number }; events?: Exception[] };
   const route = metadata.route ?? shown.attributes?.["http.route"] ?? given["http.route"];
   if (route !== undefined) span.setAttribute("http.route", route).updateName(`${verb} ${route}`);
 
-  const failure: string = given["error.type"] ?? "";
-  const thrown: Thrown | undefined = Reflect.get(given, THROWN);
+  const failure: string = error["error.type"] ?? "";
+  const thrown: Thrown | undefined = Reflect.get(error, THROWN);
   const errorType = native.errorType(isServer, status ?? 0, failure, thrown?.class ?? "");
   if (errorType !== null && shown.attributes?.["error.type"] === undefined) span.setAttribute("error.type", errorType);
   if (errorType !== null && !shown.status?.code) span.setStatus({ code: SpanStatusCode.ERROR });
   if (failure !== "" && failure !== "AbortError") {
-    const message = thrown?.hasMessage === false ? "" : given["error.message"];
-    if (thrown?.type || message)
-      span.recordException({ name: thrown?.type ?? failure, message, stack: given["error.stack_trace"] });
+    const message = thrown?.hasMessage === false ? "" : error["error.message"];
+    const stack: string | undefined = error["error.stack_trace"];
+    const isRecorded = stack && shown.events?.some((event) => event.attributes?.["exception.stacktrace"] === stack);
+    if ((thrown?.type || message) && !isRecorded)
+      span.recordException({ name: thrown?.type ?? failure, message, stack });
   }
   span.end(start + given["operation.duration"] / 1e6);
 }

@@ -7,6 +7,8 @@ import "../runtime/http2-arrival.ts";
 export const loadMessages = (): typeof import("../features/messages/api.ts") => require("../features/messages/api.ts");
 export const loadTrailers = (): typeof import("../features/trailers/api.ts") => require("../features/trailers/api.ts");
 
+export const loadDoctor = (): typeof import("./doctor/examine.ts") => require("./doctor/examine.ts");
+
 export async function fastifyTrailers(fastify: Instance, options: unknown): Promise<void> {
   await loadTrailers().fastifyTrailers(fastify, options);
 }

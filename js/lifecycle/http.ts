@@ -23,22 +23,33 @@ import {
 import { session } from "../features/tracing/session.ts";
 import type { Span } from "../features/tracing/span.ts";
 import { native, reportFault } from "../runtime/addon.ts";
-import { Context, currentContext } from "../vocabulary/context.ts";
+import { Context, currentContext, type Served } from "../vocabulary/context.ts";
 import type { HttpFacts } from "../vocabulary/facts.ts";
+import { concealJson, type FailureType, readProperty } from "../vocabulary/failure.ts";
 import { type Injection, injectedValue } from "../vocabulary/injection.ts";
 import { InstrumentKind } from "../vocabulary/kind.ts";
-import { Consumer, listening } from "../vocabulary/listening.ts";
+import { Consumer, frameworks, listening } from "../vocabulary/listening.ts";
 import { type Description, nextOperationId, Operation } from "./operation.ts";
 
 const ABSOLUTE_URL = /^([a-z][a-z\d+.-]*):\/\/(?:([^/?#]*)@)?([^/?#]*)/i;
 
-export abstract class HttpOperation extends Operation implements HttpFacts {
+/** A framework's handling of a request. It is asked late, so that no handler has to be watched to its end. */
+export interface Dispatch {
+  /** The full route, given the response's status or 0. It may also note an error. */
+  settle(status: number): string | undefined;
+  /** The template, with a wildcard, under which a framework that is called now would sit. */
+  mount(): string | undefined;
+}
+
+export abstract class HttpOperation extends Operation implements HttpFacts, Served {
   readonly method: string;
   scheme = "http";
   authority = "";
   target = "";
   hadCredentials = false;
   route: string | undefined = undefined;
+  dispatch: Dispatch | undefined = undefined;
+  caught: { error: unknown } | undefined = undefined;
   version: string | undefined = undefined;
   peerAddress: string | undefined = undefined;
   peerPort = 0;
@@ -115,14 +126,43 @@ export abstract class HttpOperation extends Operation implements HttpFacts {
   respond(status: number): void {
     if (!this.isOpen || this.status !== 0) return;
     this.status = status;
-    if (this.kind === InstrumentKind.Fetch && this.context !== undefined) this.readResponse(this.context);
+    if (this.kind === InstrumentKind.HTTP) this.askFramework();
+    else if (this.context !== undefined) this.readResponse(this.context);
     this.progress();
+  }
+
+  override fail(failure?: FailureType, error?: unknown): void {
+    if (this.isOpen && this.status === 0 && this.kind === InstrumentKind.HTTP) this.askFramework();
+    super.fail(failure, error);
+  }
+
+  /** A framework has caught an error. Those after the first are its consequences, or the same one in a wrapping. */
+  noteCaught(error: unknown): void {
+    if (!this.isOpen || this.caught !== undefined) return;
+    concealJson(error);
+    this.caught = { error };
   }
 
   /** The application's listeners have heard of the end. */
   release(): void {
     this.isLingering = false;
     releaseSpan(this);
+  }
+
+  /** Learns the route, and any error that a framework has kept. */
+  protected askFramework(): void {
+    try {
+      if (this.dispatch !== undefined) this.route = this.dispatch.settle(this.status) ?? this.route;
+    } catch (error) {
+      reportFault(error);
+    }
+    // Throwing is also how some handlers redirect.
+    if (this.caught !== undefined && this.status < 400 && readProperty(this.caught.error, "status") === this.status)
+      this.caught = undefined;
+  }
+
+  protected override get needsContext(): boolean {
+    return frameworks.needContext && this.kind === InstrumentKind.HTTP;
   }
 
   protected injectedHeader(name: string): string | undefined {
@@ -139,6 +179,10 @@ export abstract class HttpOperation extends Operation implements HttpFacts {
     const isServer = this.kind === InstrumentKind.HTTP;
     const context = isServer ? new Context() : currentContext();
     this.context = context;
+    if (isServer) {
+      context.first = context;
+      context.served = this;
+    }
     if (isServer && consumers & Consumer.Forwarding) startForwarding(this, context);
     if (!isServer && context.forwarded !== undefined) startForwardedCall(this, context);
     if (consumers & Consumer.Tracer)
@@ -146,6 +190,7 @@ export abstract class HttpOperation extends Operation implements HttpFacts {
   }
 
   protected override closeConsumers(context: Context): void {
+    if (this.kind === InstrumentKind.HTTP) context.served = undefined;
     if (context.forwarded !== undefined) endForwarding(this, context);
     if (this.span !== undefined) endSpan(this, this.span);
   }

@@ -54,6 +54,11 @@ export abstract class Operation implements Facts {
   /** Called at the ending, if there is a `context`. */
   protected closeConsumers(_context: Context): void {}
 
+  /** Whether `openConsumers` is called even for instruments alone. */
+  protected get needsContext(): boolean {
+    return false;
+  }
+
   /** Whether `run` does more than call. */
   get hasContext(): boolean {
     return this.context !== undefined || this.roster.context.length > 0;
@@ -61,7 +66,7 @@ export abstract class Operation implements Facts {
 
   /** `caller` is the context of a request that the application made to its own handler, with no connection. */
   start(caller?: Context): void {
-    if (listening[this.kind] !== Consumer.Instruments) {
+    if (listening[this.kind] !== Consumer.Instruments || this.needsContext) {
       try {
         this.openConsumers(caller);
       } catch (error) {

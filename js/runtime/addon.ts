@@ -80,7 +80,48 @@ export interface Plan {
   capture: Names;
   serverTiming: boolean;
   warns: boolean;
+  debugs: boolean;
+  ignoreIncoming?: string[];
+  ignoreOutgoing?: string[];
   disabledInstrumentations: string[];
+}
+
+/** All that the settings are read from. `options` and `process` are JSON. */
+export interface Inputs {
+  options: string;
+  variables: Record<string, string>;
+  process: string;
+  instrumentations: string[];
+  file: string;
+  folder: string;
+}
+
+export interface Setting {
+  name: string;
+  value: string;
+  origins: string[];
+}
+
+export interface Trial {
+  endpoint: string;
+  traceId: string;
+  milliseconds: number;
+  cause?: string;
+  advice?: string;
+}
+
+export interface Terminal {
+  usesColour: boolean;
+  columns?: number | undefined;
+}
+
+interface TailChoices {
+  patienceMs: number;
+  details: boolean;
+  json: boolean;
+  errors: boolean;
+  slowerThanMs?: number | undefined;
+  services: string[];
 }
 
 export interface Pipeline {
@@ -148,14 +189,10 @@ interface Tail {
 }
 
 interface Addon {
-  Pipeline: new (
-    options: string,
-    variables: object,
-    process: string,
-    instrumentations: string[],
-    usesColour: boolean,
-  ) => Pipeline;
-  Tail: new (patienceMs: number, usesColour: boolean) => Tail;
+  Pipeline: new (inputs: Inputs, terminal: Terminal) => Pipeline;
+  Tail: new (choices: TailChoices, terminal: Terminal) => Tail;
+  describeSettings(inputs: Inputs): { settings: Setting[]; warnings: string[] };
+  sendTrialSpan(inputs: Inputs): Trial | null;
   Merger: new (field: string, mode: string, isJoin: boolean, linkLimit: number) => Merger;
   Redactor: new (keys?: readonly string[]) => Redactor;
   compileRule(caller: string, json: string): CompiledRule;

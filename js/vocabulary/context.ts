@@ -1,13 +1,13 @@
 // What follows a request through its callbacks and awaits.
 //
 // There is one AsyncLocalStorage, and it always holds a Context. That class is also an OpenTelemetry context, so the API
-// reads a request's span without any translation. It never refers to the runtime's request, which a long-lived timer or
-// socket would otherwise keep in memory.
+// reads a request's span without any translation. Once a request is over, it does not refer to the runtime's objects,
+// which a long-lived timer or socket would otherwise keep in memory.
 
 import { createStorage } from "../runtime/storage.ts";
 import type { Method } from "../runtime/wrap.ts";
 import { activeInApi } from "./api-global.ts";
-import type { ApiBaggage, ApiContext, ApiSpan } from "./api-types.ts";
+import type { ApiBaggage, ApiContext, ApiLink, ApiSpan } from "./api-types.ts";
 
 export const SPAN = Symbol.for("OpenTelemetry Context Key SPAN");
 export const BAGGAGE = Symbol.for("OpenTelemetry Baggage Key");
@@ -18,9 +18,19 @@ const RPC_METADATA = Symbol.for("OpenTelemetry SDK Context Key RPC_METADATA");
 export interface RequestSpan extends ApiSpan {
   route: string | undefined;
   readonly isOpen: boolean;
+  isRecording(): boolean;
+  setAttribute(key: string, value: unknown): unknown;
+  addEvent(name: unknown, attributes?: unknown, time?: unknown): unknown;
+  addLink(link: ApiLink): unknown;
   /** Its parent's id, 32 bits at a time. */
   readonly parent0: number;
   readonly parent1: number;
+}
+
+/** What a framework tells of the request that it is serving. */
+export interface Served {
+  route: string | undefined;
+  noteCaught(error: unknown): void;
 }
 
 export class Context implements ApiContext {
@@ -35,6 +45,9 @@ export class Context implements ApiContext {
   forwardRules: object | undefined = undefined;
   /** The span of the request being served, however deeply `span` is nested in it. */
   server: RequestSpan | undefined = undefined;
+  /** The context that the request began with. Only that one has `served`, and only until the request is over. */
+  first: Context | undefined = undefined;
+  served: Served | undefined = undefined;
   /** Values under other keys. `base` has those that are not here. */
   private values: Map<symbol, unknown> | undefined = undefined;
   /** The context of another implementation that this one began as. */
@@ -113,6 +126,7 @@ export class Context implements ApiContext {
     next.forwarded = this.forwarded;
     next.forwardRules = this.forwardRules;
     next.server = this.server;
+    next.first = this.first;
     next.values = this.values;
     next.base = this.base;
     return next;

@@ -32,6 +32,8 @@ export interface HttpFacts extends Facts, HeaderSource {
   readonly target: string;
   readonly hadCredentials: boolean;
   readonly route: string | undefined;
+  /** The first error that a framework caught. It answered all the same, so to hooks the exchange has not failed. */
+  readonly caught: { error: unknown } | undefined;
   /** The protocol's version, where the runtime tells. */
   readonly version: string | undefined;
   /** Set by `readPeer`. */

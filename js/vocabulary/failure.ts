@@ -37,10 +37,17 @@ const concealed = new WeakMap<object, Concealed>();
 /** The latest messages that held a value. mysql2 and many ORMs copy a message into an error of their own. */
 const recent: Concealed[] = [];
 
-export function conceal(error: object, original: string, safe: string): void {
+export function conceal(error: object, original: string, safe: string, mayBeCopied = true): void {
   const entry = { original: original.slice(0, LONGEST_KEPT_MESSAGE), safe };
   concealed.set(error, entry);
-  if (original !== safe && recent.unshift(entry) > MOST_KEPT_MESSAGES) recent.pop();
+  if (mayBeCopied && original !== safe && recent.unshift(entry) > MOST_KEPT_MESSAGES) recent.pop();
+}
+
+/** Both engines quote from JSON that does not parse, and what a framework parses is the request's body. */
+export function concealJson(error: unknown): void {
+  const message = errorText(error, "message");
+  const quotes = /" is not valid JSON$|"\.\.\. is not valid JSON$|^JSON Parse error: .*["']/.test(message);
+  if (quotes) conceal(error as object, message, "The text is not valid JSON", false);
 }
 
 /** The error is a database's, repeats the message of one, or wraps one and repeats its query, as those of Drizzle do. */
@@ -130,6 +137,9 @@ export interface Thrown {
 
 /** Hooks' attributes hide a Thrown under this key, for `tracehook/instrumentation`. */
 export const THROWN = Symbol.for("tracehook.thrown");
+
+/** And under this one, on the end of a request whose error a framework caught, the attributes of that error. */
+export const CAUGHT = Symbol.for("tracehook.caught");
 
 export function describeThrown(error: unknown): Thrown {
   return {

@@ -16,6 +16,9 @@ export const listening = new Uint8Array(rules.kinds);
 /** The names that the table of adapters has, and those of them that the settings switch off. */
 export const instrumentations = { known: [] as string[], disabled: [] as string[] };
 
+/** Set once a framework is in use that shows its handlers none of the runtime's objects. Its requests are found by context. */
+export const frameworks = { needContext: false };
+
 /** How many hooks are running. */
 export const hooks = { depth: 0 };
 

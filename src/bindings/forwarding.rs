@@ -12,10 +12,10 @@ use crate::forwarding::config::{self, Scope};
 use crate::forwarding::edit::Edit;
 use crate::forwarding::route::Route;
 use crate::forwarding::rule::{Draft, List, Rule};
-use crate::forwarding::text::{self, Form};
 use crate::headers::name::{HeaderName, is_credential};
 use crate::log::abridged;
 use crate::spelling::unknown_key;
+use crate::toml_file::{self, Form};
 
 const KEYS: [&str; 4] = ["requestHeaders", "responseHeaders", "destinations", "allowCredentials"];
 
@@ -89,8 +89,8 @@ fn failure(message: String) -> Error {
 
 /// `None` if there is no such file.
 fn read_text(path: &str) -> Result<Option<(String, Form)>> {
-    match text::read(Path::new(path)) {
-        Ok(bytes) => text::decode(&bytes).map(Some).map_err(|error| failure(format!("{path}:{error}"))),
+    match toml_file::read(Path::new(path)) {
+        Ok(bytes) => toml_file::decode(&bytes).map(Some).map_err(|error| failure(format!("{path}:{error}"))),
         Err(error) if error.kind() == ErrorKind::NotFound => Ok(None),
         Err(error) => Err(failure(format!("{path}: cannot be read: {error}"))),
     }
@@ -136,10 +136,10 @@ pub fn edit_rules(path: String, change: Change, is_final: bool) -> Result<Vec<bo
             text = edited.unwrap_or(text);
         }
     }
-    let bytes = text::encode(&text, &form);
-    text::decode(&bytes).map_err(|error| failure(format!("{path}: after this change, {}", error.cause)))?;
+    let bytes = toml_file::encode(&text, &form);
+    toml_file::decode(&bytes).map_err(|error| failure(format!("{path}: after this change, {}", error.cause)))?;
     if is_final && changed.contains(&true) {
-        text::replace(Path::new(&path), &bytes)
+        toml_file::replace(Path::new(&path), &bytes)
             .map_err(|error| failure(format!("{path}: cannot be written: {error}")))?;
     }
     Ok(changed)

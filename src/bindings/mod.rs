@@ -15,6 +15,7 @@ mod pipeline;
 mod redaction;
 mod registry;
 mod rules;
+mod settings;
 mod system;
 mod tail;
 mod trailers;

@@ -1,6 +1,5 @@
 //! The pipeline, and what the tracer needs to feed it.
 
-use std::collections::HashMap;
 use std::time::{Duration, Instant};
 
 use napi::bindgen_prelude::{Float64ArraySlice, Int32ArraySlice, retain_current_module_for_unload_safety};
@@ -8,6 +7,8 @@ use napi::{Env, Error, Result};
 use napi_derive::napi;
 
 use super::registry::Names;
+use super::settings::Inputs;
+use super::tail::Terminal;
 use super::values::{Class, throw};
 use crate::batch::{Batch, tag};
 use crate::log::{self, Level};
@@ -82,6 +83,9 @@ pub struct Plan {
     pub capture: Names,
     pub server_timing: bool,
     pub warns: bool,
+    pub debugs: bool,
+    pub ignore_incoming: Option<Vec<String>>,
+    pub ignore_outgoing: Option<Vec<String>>,
     pub disabled_instrumentations: Vec<String>,
 }
 
@@ -101,7 +105,10 @@ impl From<&Settings> for Plan {
             attribute_limit: settings.limits.attributes as u32,
             event_limit: settings.limits.events as u32,
             link_limit: settings.limits.links as u32,
-            propagate_to: settings.propagate_to.clone(),
+            propagate_to: settings.propagate_to.as_ref().map(|(_, pattern)| pattern.clone()),
+            ignore_incoming: settings.ignore_incoming.clone(),
+            ignore_outgoing: settings.ignore_outgoing.clone(),
+            debugs: settings.log_level >= Level::Debug,
             capture: Names::from(&settings.capture),
             server_timing: settings.server_timing,
             disabled_instrumentations: settings.disabled_instrumentations.clone(),
@@ -126,26 +133,15 @@ pub struct JsPipeline {
 
 #[napi]
 impl JsPipeline {
-    /// `options` and `process` are JSON.
     #[napi(constructor, catch_unwind)]
-    pub fn new(
-        env: &Env,
-        options: String,
-        variables: HashMap<String, String>,
-        process: String,
-        instrumentations: Vec<String>,
-        use_colour: bool,
-    ) -> Result<Self> {
-        let refuse = |error: &dyn std::fmt::Display| throw(env, Class::Type, format!("tracing.start: {error}"));
-        let parse = |json: &str| serde_json::from_str(json).map_err(|error| refuse(&error));
-        let (settings, warnings) = Settings::read(&parse(&options)?, &variables, &parse(&process)?, &instrumentations)
-            .map_err(|error| refuse(&error))?;
+    pub fn new(env: &Env, inputs: Inputs, terminal: Terminal) -> Result<Self> {
+        let (settings, warnings) = inputs.read(env)?;
         if settings.log_level >= Level::Warnings {
             warnings.iter().for_each(|warning| log::warn_once(warning));
         }
         // The threads may outlive a worker, and with it the only reference to this library.
         retain_current_module_for_unload_safety();
-        Ok(Self { plan: Plan::from(&settings), pipeline: Pipeline::start(settings, use_colour)? })
+        Ok(Self { plan: Plan::from(&settings), pipeline: Pipeline::start(settings, terminal.into())? })
     }
 
     #[napi(catch_unwind)]

@@ -7,29 +7,69 @@ use napi_derive::napi;
 use crate::log::printable;
 use crate::otlp::{Protocol, decode};
 use crate::waterfall::assembler::{Assembler, Reach};
+use crate::waterfall::view::{Form, View};
+
+#[napi(object, object_to_js = false)]
+pub struct Terminal {
+    pub uses_colour: bool,
+    /// From `COLUMNS`.
+    pub columns: Option<u32>,
+}
+
+impl From<Terminal> for View {
+    fn from(Terminal { uses_colour, columns }: Terminal) -> Self {
+        Self { uses_colour, columns: columns.map(|columns| columns as usize), asks_terminal: true, ..Self::default() }
+    }
+}
+
+#[napi(object, object_to_js = false)]
+pub struct Choices {
+    pub patience_ms: u32,
+    pub details: bool,
+    pub json: bool,
+    pub errors: bool,
+    pub slower_than_ms: Option<f64>,
+    pub services: Vec<String>,
+}
 
 #[napi]
-pub struct Tail(Assembler);
+pub struct Tail {
+    assembler: Assembler,
+    keeps_whole: bool,
+}
 
 #[napi]
 impl Tail {
     #[napi(constructor, catch_unwind)]
-    pub fn new(patience_ms: u32, use_colour: bool) -> Self {
-        Self(Assembler::new(Reach::Services, Duration::from_millis(patience_ms.into()), use_colour))
+    pub fn new(choices: Choices, terminal: Terminal) -> Self {
+        let form = match choices {
+            Choices { json: true, .. } => Form::Json,
+            Choices { details: true, .. } => Form::Details,
+            _ => Form::Outline,
+        };
+        let view = View {
+            form,
+            only_errors: choices.errors,
+            slower_than: choices.slower_than_ms.map(|milliseconds| (milliseconds * 1e6) as u64),
+            services: choices.services,
+            ..terminal.into()
+        };
+        let patience = Duration::from_millis(choices.patience_ms.into());
+        Self { assembler: Assembler::new(Reach::Services, patience, view), keeps_whole: form != Form::Outline }
     }
 
     /// Returns what is wrong with the request, if anything is.
     #[napi(catch_unwind)]
     pub fn add(&mut self, body: &[u8], is_json: bool) -> Option<String> {
-        let rows = decode::rows(if is_json { Protocol::Json } else { Protocol::Protobuf }, body);
-        rows.map(|rows| rows.into_iter().for_each(|row| self.0.add(row, Instant::now())))
+        let rows = decode::rows(if is_json { Protocol::Json } else { Protocol::Protobuf }, body, self.keeps_whole);
+        rows.map(|rows| rows.into_iter().for_each(|row| self.assembler.add(row, Instant::now())))
             .err()
             .map(|problem| printable(&problem))
     }
 
     #[napi(catch_unwind)]
     pub fn take(&mut self, everything: bool) -> String {
-        self.0.take((!everything).then(Instant::now))
+        self.assembler.take((!everything).then(Instant::now))
     }
 }
 

@@ -11,7 +11,7 @@ use parking_lot::{Condvar, Mutex, MutexGuard};
 use ureq::Agent;
 
 use super::ledger::Ledger;
-use super::transport::{Destination, Outcome};
+use super::transport::{Destination, Fault, Outcome};
 use crate::signal::{PerSignal, Signal};
 
 const MOST_SENDERS: usize = 4;
@@ -182,16 +182,16 @@ impl Outbox {
                     }
                     return Some(rejected);
                 }
-                Outcome::Refused(cause) => {
+                Outcome::Refused(Fault { cause, .. }) => {
                     self.complain(&cause);
                     return None;
                 }
-                Outcome::Busy { cause, retry_after } => {
+                Outcome::Busy { fault: Fault { cause, .. }, retry_after } => {
                     self.state.lock().quiet_until =
                         retry_after.map(|wait| Instant::now() + wait.min(LONGEST_RETRY_AFTER));
                     (cause, true)
                 }
-                Outcome::Unreachable(cause) => {
+                Outcome::Unreachable(Fault { cause, .. }) => {
                     self.complain(&cause);
                     (cause, false)
                 }

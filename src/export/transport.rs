@@ -12,6 +12,7 @@ use ureq::unversioned::resolver::DefaultResolver;
 use ureq::unversioned::transport::DefaultConnector;
 use ureq::{Agent, Body, Error, Proxy};
 
+use super::advice::Symptom;
 use super::resolver::Remembering;
 use crate::limits;
 use crate::otlp::{Protocol, decode};
@@ -49,15 +50,29 @@ pub enum Outcome {
     },
     /// 429, 502, 503 or 504.
     Busy {
-        /// The status and the collector's message, worded for a warning.
-        cause: String,
+        /// It has the status and the collector's message.
+        fault: Fault,
         /// The wait that a valid `Retry-After` asks for, not yet capped.
         retry_after: Option<Duration>,
     },
     /// No connection, or one that closed without an answer.
-    Unreachable(String),
+    Unreachable(Fault),
     /// Trying again would not help.
-    Refused(String),
+    Refused(Fault),
+}
+
+/// Why an attempt failed.
+pub struct Fault {
+    /// Worded for a warning.
+    pub cause: String,
+    /// What advice goes by.
+    pub symptom: Symptom,
+}
+
+impl Symptom {
+    fn with(self, cause: impl ToString) -> Fault {
+        Fault { cause: cause.to_string(), symptom: self }
+    }
 }
 
 impl Destination {
@@ -114,13 +129,27 @@ impl Destination {
         }
         match request.content_type(self.protocol.content_type()).send(body) {
             Ok(response) => self.read_answer(response),
-            Err(Error::Timeout(_)) => Outcome::Refused(format!("no answer within {} ms", self.timeout.as_millis())),
-            Err(Error::Io(error)) if error.kind() == ErrorKind::InvalidData => Outcome::Refused(error.to_string()),
-            Err(Error::Io(error)) => Outcome::Unreachable(error.to_string()),
-            Err(error @ (Error::HostNotFound | Error::ConnectionFailed | Error::ConnectProxyFailed(_))) => {
-                Outcome::Unreachable(error.to_string())
+            Err(Error::Timeout(_)) => {
+                Outcome::Refused(Symptom::Silence.with(format!("no answer within {} ms", self.timeout.as_millis())))
             }
-            Err(error) => Outcome::Refused(error.to_string()),
+            Err(Error::Io(error)) if error.kind() == ErrorKind::InvalidData => {
+                let is_certificate = error.to_string().contains("certificate");
+                Outcome::Refused(if is_certificate { Symptom::Certificate } else { Symptom::NotTls }.with(error))
+            }
+            Err(Error::Io(error)) => Outcome::Unreachable(
+                match error.kind() {
+                    ErrorKind::ConnectionRefused => Symptom::NoListener,
+                    ErrorKind::UnexpectedEof | ErrorKind::ConnectionReset | ErrorKind::BrokenPipe => Symptom::NotHttp,
+                    _ if error.to_string().contains("lookup") => Symptom::UnknownHost,
+                    _ => Symptom::Other,
+                }
+                .with(error),
+            ),
+            Err(error @ Error::HostNotFound) => Outcome::Unreachable(Symptom::UnknownHost.with(error)),
+            Err(error @ Error::ConnectionFailed) => Outcome::Unreachable(Symptom::NoListener.with(error)),
+            Err(error @ Error::ConnectProxyFailed(_)) => Outcome::Unreachable(Symptom::Proxy.with(error)),
+            Err(error @ Error::Protocol(_)) => Outcome::Refused(Symptom::NotHttp.with(error)),
+            Err(error) => Outcome::Refused(Symptom::Other.with(error)),
         }
     }
 
@@ -129,20 +158,26 @@ impl Destination {
         // The status decides. A body that breaks off only loses its message.
         _ = response.body_mut().as_reader().take(limits::EXPORT_RESPONSE as u64 + 1).read_to_end(&mut body);
         if body.len() > limits::EXPORT_RESPONSE {
-            return Outcome::Refused(format!("the answer is over {} bytes", limits::EXPORT_RESPONSE));
+            return Outcome::Refused(
+                Symptom::Other.with(format!("the answer is over {} bytes", limits::EXPORT_RESPONSE)),
+            );
         }
         let status = response.status();
+        if status.is_success() && body.trim_ascii_start().starts_with(b"<") {
+            return Outcome::Refused(Symptom::WebPage.with("it answered with a web page"));
+        }
         if status.is_success() {
             let (rejected, message) = decode::partial_success(self.protocol, &body);
             return Outcome::Accepted { rejected, message: shortened(&message) };
         }
-        let cause = format!("it answered {status} {}", shortened(&decode::refusal(&body))).trim_end().to_owned();
+        let cause = format!("it answered {status} {}", shortened(&decode::refusal(&body)));
+        let fault = Symptom::Status(status.as_u16()).with(cause.trim_end());
         if !matches!(status.as_u16(), 429 | 502 | 503 | 504) {
-            return Outcome::Refused(cause);
+            return Outcome::Refused(fault);
         }
         let retry_after =
             response.headers().get("retry-after").and_then(|value| delay(value.to_str().ok()?, SystemTime::now()));
-        Outcome::Busy { cause, retry_after }
+        Outcome::Busy { fault, retry_after }
     }
 }
 

@@ -2,19 +2,15 @@
 
 use std::ops::Range;
 
-use toml_edit::{Document, Item, Key, TableLike};
-use toml_parser::Source;
-use toml_parser::lexer::TokenKind;
+use toml_edit::{Item, Key, TableLike};
 
 use super::route::Route;
 use super::rule::{Draft, List, Rule};
-use super::text::FileError;
 use crate::spelling::unknown_key;
+use crate::toml_file::{self, FileError, SERVICES, TRACING, entries};
 
 /// The key of a rule's table.
 pub const FORWARD: &str = "forward";
-/// The key of the table of services.
-pub const SERVICES: &str = "services";
 /// The key of a service's table of routes.
 pub const ROUTES: &str = "routes";
 /// The keys of a rule's lists, in the order of [`List`].
@@ -43,37 +39,16 @@ pub struct Placed {
 
 /// Every rule of a file, in its order.
 pub fn parse(text: &str) -> Result<Vec<Placed>, FileError> {
-    let document = Document::parse(text).map_err(|error| {
-        let at = error.span().unwrap_or_default().start;
-        match unclosed_string(text).filter(|&start| start <= at) {
-            Some(start) => FileError::at(text.as_bytes(), start, "a string has no closing quote"),
-            None => FileError::at(text.as_bytes(), at, error.message().trim().replace('\n', "; ")),
-        }
-    })?;
+    let document = toml_file::parse(text)?;
     let mut reader = Reader { text, path: Vec::new(), rules: Vec::new() };
     reader.level(document.as_table(), &Scope::default())?;
     Ok(reader.rules)
-}
-
-/// Where the first one starts. The parser would blame the next line that makes no sense after it.
-fn unclosed_string(text: &str) -> Option<usize> {
-    let mut strings = Source::new(text)
-        .lex()
-        .filter(|token| matches!(token.kind(), TokenKind::BasicString | TokenKind::LiteralString));
-    let is_unclosed = |written: &[u8]| written.len() < 2 || written.first() != written.last();
-    strings
-        .find(|token| is_unclosed(&text.as_bytes()[token.span().start()..token.span().end()]))
-        .map(|token| token.span().start())
 }
 
 struct Reader<'a> {
     text: &'a str,
     path: Vec<String>,
     rules: Vec<Placed>,
-}
-
-fn entries(table: &dyn TableLike) -> impl Iterator<Item = (&Key, &Item)> {
-    table.iter().filter_map(|(key, _)| table.get_key_value(key))
 }
 
 impl Reader<'_> {
@@ -97,13 +72,15 @@ impl Reader<'_> {
     /// The table of the realm, a service or a route: its own rule, and the level below.
     fn level(&mut self, table: &dyn TableLike, scope: &Scope) -> Result<(), FileError> {
         let known: &[&str] = match scope {
-            Scope { service: None, .. } => &[FORWARD, SERVICES],
-            Scope { route: None, .. } => &[FORWARD, ROUTES],
+            Scope { service: None, .. } => &[FORWARD, SERVICES, TRACING],
+            Scope { route: None, .. } => &[FORWARD, ROUTES, TRACING],
             _ => &[FORWARD],
         };
         for entry @ (key, _) in entries(table) {
             match key.get() {
                 FORWARD => self.enter(entry, |reader, rule| reader.rule(rule, scope))?,
+                // `settings::file` reads these, and what is wrong in them costs no rule.
+                TRACING if known.contains(&TRACING) => {}
                 name if known.contains(&name) => self.enter(entry, |reader, members| reader.members(members, scope))?,
                 name if LISTS.contains(&name) => {
                     return Err(

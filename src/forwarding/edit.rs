@@ -2,10 +2,10 @@
 
 use toml_edit::{Array, DocumentMut, InlineTable, Item, RawString, Table, TableLike, Value};
 
-use super::config::{self, FORWARD, LISTS, ROUTES, SERVICES, Scope};
+use super::config::{self, FORWARD, LISTS, ROUTES, Scope};
 use super::rule::List;
-use super::text::FileError;
 use crate::headers::name::HeaderName;
+use crate::toml_file::{FileError, SERVICES};
 
 /// One change to one scope's rule.
 pub struct Edit<'a> {

@@ -4,4 +4,3 @@ pub mod config;
 pub mod edit;
 pub mod route;
 pub mod rule;
-pub mod text;

@@ -1,4 +1,4 @@
-//! Reads the little of OTLP that tracehook needs: a collector's answer, and the outline of spans for `tracehook tail`.
+//! Reads the little of OTLP that tracehook needs: a collector's answer, and spans for `tracehook tail`.
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
@@ -8,7 +8,7 @@ use serde_json::Value as Json;
 use super::Protocol;
 use crate::attributes::{Attributes, Value};
 use crate::signal::Signal;
-use crate::tracing::span::{Identity, Span};
+use crate::tracing::span::{Event, Identity, Link, Span};
 use crate::waterfall::Row;
 
 /// Declares protobuf messages, with only the fields that are read.
@@ -38,11 +38,32 @@ messages! {
         start: u64 = (fixed64, tag = "7"),
         end: u64 = (fixed64, tag = "8"),
         attributes: Vec<Pair> = (message, repeated, tag = "9"),
+        events: Vec<WireEvent> = (message, repeated, tag = "11"),
+        links: Vec<WireLink> = (message, repeated, tag = "13"),
         status: Option<Status> = (message, optional, tag = "15"),
     }
     Status { message: String = (string, tag = "2"), code: u32 = (uint32, tag = "3"), }
-    Pair { key: String = (string, tag = "1"), value: Option<Scalar> = (message, optional, tag = "2"), }
-    Scalar { text: Option<String> = (string, optional, tag = "1"), int: Option<i64> = (int64, optional, tag = "3"), }
+    Pair { key: String = (string, tag = "1"), value: Option<Any> = (message, optional, tag = "2"), }
+    WireEvent {
+        time: u64 = (fixed64, tag = "1"),
+        name: String = (string, tag = "2"),
+        attributes: Vec<Pair> = (message, repeated, tag = "3"),
+    }
+    WireLink {
+        trace_id: Vec<u8> = (bytes = "vec", tag = "1"),
+        span_id: Vec<u8> = (bytes = "vec", tag = "2"),
+        attributes: Vec<Pair> = (message, repeated, tag = "4"),
+    }
+    Any {
+        text: Option<String> = (string, optional, tag = "1"),
+        flag: Option<bool> = (bool, optional, tag = "2"),
+        int: Option<i64> = (int64, optional, tag = "3"),
+        double: Option<f64> = (double, optional, tag = "4"),
+        list: Option<List> = (message, optional, tag = "5"),
+        map: Option<Resource> = (message, optional, tag = "6"),
+        bytes: Option<Vec<u8>> = (bytes = "vec", optional, tag = "7"),
+    }
+    List { values: Vec<Any> = (message, repeated, tag = "1"), }
 }
 
 /// How many items an accepted export lost, and the collector's message.
@@ -67,35 +88,44 @@ pub fn refusal(body: &[u8]) -> String {
 }
 
 /// The spans of an export request, or why it is not one.
-pub fn rows(protocol: Protocol, body: &[u8]) -> Result<Vec<Row>, String> {
+pub fn rows(protocol: Protocol, body: &[u8], keeps_whole: bool) -> Result<Vec<Row>, String> {
     match protocol {
         Protocol::Protobuf => {
-            Request::decode(body).map(|request| protobuf_rows(&request)).map_err(|error| error.to_string())
+            Request::decode(body).map(|request| protobuf_rows(&request, keeps_whole)).map_err(|error| error.to_string())
         }
-        Protocol::Json => {
-            serde_json::from_slice(body).map(|request| json_rows(&request)).map_err(|error| error.to_string())
-        }
+        Protocol::Json => serde_json::from_slice(body)
+            .map(|request| json_rows(&request, keeps_whole))
+            .map_err(|error| error.to_string()),
     }
 }
 
-fn protobuf_rows(request: &Request) -> Vec<Row> {
+fn protobuf_rows(request: &Request, keeps_whole: bool) -> Vec<Row> {
+    fn value(any: &Any) -> Value<'_> {
+        (any.text.as_deref().map(Value::from))
+            .or(any.flag.map(Value::Bool))
+            .or(any.int.map(Value::Int))
+            .or(any.double.map(Value::Double))
+            .or_else(|| Some(Value::List(any.list.as_ref()?.values.iter().map(value).collect())))
+            .or_else(|| Some(Value::Map(attributes(&any.map.as_ref()?.attributes).entries)))
+            .or_else(|| any.bytes.clone().map(Value::Bytes))
+            .unwrap_or(Value::Empty)
+    }
     fn attributes(pairs: &[Pair]) -> Attributes<'_> {
-        let entries = pairs.iter().filter_map(|Pair { key, value }| {
-            let Scalar { text, int } = value.as_ref()?;
-            Some((key.as_str(), text.as_deref().map(Value::from).or(int.map(Value::Int))?))
-        });
+        let entries = pairs.iter().map(|pair| (pair.key.as_str(), pair.value.as_ref().map_or(Value::Empty, value)));
         Attributes { entries: entries.collect(), dropped: 0 }
+    }
+    fn event(wire: &WireEvent) -> Event<'_> {
+        Event { name: wire.name.as_str().into(), time: wire.time, attributes: attributes(&wire.attributes) }
+    }
+    fn link(wire: &WireLink) -> Link<'_> {
+        Link { to: identity(id_from(&wire.trace_id), id_from(&wire.span_id)), attributes: attributes(&wire.attributes) }
     }
     let mut rows = Vec::new();
     for ResourceSpans { resource, scopes } in &request.resources {
         let resource = resource.as_ref().map(|resource| attributes(&resource.attributes)).unwrap_or_default();
         for wire in scopes.iter().flat_map(|scope| &scope.spans) {
             let span = Span {
-                identity: Identity {
-                    trace_id: id_from(&wire.trace_id),
-                    span_id: id_from(&wire.span_id) as u64,
-                    ..Identity::default()
-                },
+                identity: identity(id_from(&wire.trace_id), id_from(&wire.span_id)),
                 parent_id: id_from(&wire.parent_id) as u64,
                 name: wire.name.as_str().into(),
                 kind: wire.kind,
@@ -104,32 +134,46 @@ fn protobuf_rows(request: &Request) -> Vec<Row> {
                 status: wire.status.as_ref().map_or(0, |status| status.code),
                 status_message: wire.status.as_ref().map_or("", |status| &status.message).into(),
                 attributes: attributes(&wire.attributes),
+                events: wire.events.iter().map(event).collect(),
+                links: wire.links.iter().map(link).collect(),
                 ..Span::default()
             };
-            rows.push(Row::new(resource.text("service.name").unwrap_or_default(), &span));
+            rows.push(Row::new(resource.text("service.name").unwrap_or_default(), &span, keeps_whole));
         }
     }
     rows
 }
 
-fn json_rows(request: &Json) -> Vec<Row> {
+fn json_rows(request: &Json, keeps_whole: bool) -> Vec<Row> {
+    fn value(any: &Json) -> Value<'_> {
+        let Some((kind, given)) = any.as_object().and_then(|fields| fields.iter().next()) else { return Value::Empty };
+        match kind.as_str() {
+            "boolValue" => Value::Bool(given == true),
+            "intValue" => Value::Int(given.as_i64().or_else(|| text(given).parse().ok()).unwrap_or_default()),
+            "doubleValue" => Value::Double(given.as_f64().or_else(|| text(given).parse().ok()).unwrap_or(f64::NAN)),
+            "arrayValue" => Value::List(items(&given["values"]).map(value).collect()),
+            "kvlistValue" => Value::Map(pairs(&given["values"])),
+            _ => text(given).into(),
+        }
+    }
+    fn pairs(list: &Json) -> Vec<(&str, Value<'_>)> {
+        items(list).map(|pair| (text(&pair["key"]), value(&pair["value"]))).collect()
+    }
     fn attributes(owner: &Json) -> Attributes<'_> {
-        let entries = items(&owner["attributes"]).map(|pair| {
-            let int = || Value::Int(integer(&pair["value"]["intValue"]) as i64);
-            (text(&pair["key"]), pair["value"]["stringValue"].as_str().map_or_else(int, Value::from))
-        });
-        Attributes { entries: entries.collect(), dropped: 0 }
+        Attributes { entries: pairs(&owner["attributes"]), dropped: 0 }
+    }
+    fn event(wire: &Json) -> Event<'_> {
+        Event { name: text(&wire["name"]).into(), time: integer(&wire["timeUnixNano"]), attributes: attributes(wire) }
+    }
+    fn link(wire: &Json) -> Link<'_> {
+        Link { to: identity(id(&wire["traceId"]), id(&wire["spanId"])), attributes: attributes(wire) }
     }
     let mut rows = Vec::new();
     for entry in items(&request["resourceSpans"]) {
         let resource = attributes(&entry["resource"]);
         for wire in items(&entry["scopeSpans"]).flat_map(|scope| items(&scope["spans"])) {
             let span = Span {
-                identity: Identity {
-                    trace_id: id(&wire["traceId"]),
-                    span_id: id(&wire["spanId"]) as u64,
-                    ..Identity::default()
-                },
+                identity: identity(id(&wire["traceId"]), id(&wire["spanId"])),
                 parent_id: id(&wire["parentSpanId"]) as u64,
                 name: text(&wire["name"]).into(),
                 kind: integer(&wire["kind"]) as u32,
@@ -138,12 +182,18 @@ fn json_rows(request: &Json) -> Vec<Row> {
                 status: integer(&wire["status"]["code"]) as u32,
                 status_message: text(&wire["status"]["message"]).into(),
                 attributes: attributes(wire),
+                events: items(&wire["events"]).map(event).collect(),
+                links: items(&wire["links"]).map(link).collect(),
                 ..Span::default()
             };
-            rows.push(Row::new(resource.text("service.name").unwrap_or_default(), &span));
+            rows.push(Row::new(resource.text("service.name").unwrap_or_default(), &span, keeps_whole));
         }
     }
     rows
+}
+
+fn identity(trace_id: u128, span_id: u128) -> Identity {
+    Identity { trace_id, span_id: span_id as u64, ..Identity::default() }
 }
 
 fn items(value: &Json) -> impl Iterator<Item = &Json> {
@@ -188,7 +238,8 @@ mod tests {
 
     #[test]
     fn both_protocols_give_the_same_rows() {
-        let [from_protobuf, from_json] = [Protocol::Protobuf, Protocol::Json].map(|p| rows(p, &request(p)).unwrap());
+        let [from_protobuf, from_json] =
+            [Protocol::Protobuf, Protocol::Json].map(|p| rows(p, &request(p), true).unwrap());
         assert_eq!(from_protobuf, from_json);
         assert_eq!((&*from_json[1].service, &*from_json[1].parent_id), ("shop", "b7ad6b7169203331"));
     }
@@ -216,7 +267,7 @@ mod tests {
             let protocol = if is_json { Protocol::Json } else { Protocol::Protobuf };
             let mut body = request(protocol);
             *at.get_mut(&mut body) = byte;
-            let drawing = crate::waterfall::draw::draw(&rows(protocol, &body).unwrap_or_default(), false);
+            let drawing = crate::waterfall::view::View::default().show(&rows(protocol, &body, true).unwrap_or_default());
             prop_assert!(!drawing.chars().any(|c| c.is_control() && c != '\n'));
         }
     }

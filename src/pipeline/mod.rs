@@ -22,6 +22,7 @@ use crate::export::outbox::{Outbox, Outboxes};
 use crate::limits;
 use crate::settings::Settings;
 use crate::signal::{PerSignal, Signal};
+use crate::waterfall::view::View;
 
 /// Names one request to flush.
 pub type Ticket = u32;
@@ -49,12 +50,12 @@ pub struct Pipeline(Arc<Shared>);
 
 impl Pipeline {
     /// Starts the processor's thread.
-    pub fn start(mut settings: Settings, use_colour: bool) -> std::io::Result<Self> {
+    pub fn start(mut settings: Settings, view: View) -> std::io::Result<Self> {
         let ledger = Arc::new(Ledger::new(settings.log_level));
         let outboxes = PerSignal::new(|signal| {
             Some(Outbox::new(signal, settings.exporters[signal].otlp.take()?, Arc::clone(&ledger)))
         });
-        let processor = Processor::new(settings, &outboxes, Arc::clone(&ledger), use_colour);
+        let processor = Processor::new(settings, &outboxes, Arc::clone(&ledger), view);
         let shared = Arc::new(Shared { inbox: Mutex::default(), arrived: Condvar::new(), outboxes, ledger });
         let for_thread = Arc::clone(&shared);
         std::thread::Builder::new().name("tracehook".into()).spawn(move || for_thread.process(processor))?;

@@ -18,6 +18,7 @@ use crate::tracing::conventions;
 use crate::tracing::lane::SpanLane;
 use crate::tracing::record::{Record, records};
 use crate::tracing::span::kind;
+use crate::waterfall::view::View;
 
 /// See the module's description.
 pub struct Processor {
@@ -30,8 +31,8 @@ pub struct Processor {
 
 impl Processor {
     /// A processor with nothing in it.
-    pub fn new(settings: Settings, outboxes: &Outboxes, ledger: Arc<Ledger>, use_colour: bool) -> Self {
-        let spans = SpanLane::new(&settings, outboxes[Signal::Traces].clone(), use_colour);
+    pub fn new(settings: Settings, outboxes: &Outboxes, ledger: Arc<Ledger>, view: View) -> Self {
+        let spans = SpanLane::new(&settings, outboxes[Signal::Traces].clone(), view);
         let metrics = MetricLane::new(&settings, outboxes[Signal::Metrics].clone());
         Self { settings, ledger, spans, metrics, statements: Cache::default() }
     }

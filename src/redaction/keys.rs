@@ -22,6 +22,11 @@ impl SecretKeys {
         Self { chosen: Some(names.into_iter().map(str::to_lowercase).collect()) }
     }
 
+    /// The user's names, if they replace the default ones.
+    pub fn chosen(&self) -> Option<&[String]> {
+        self.chosen.as_deref()
+    }
+
     /// `written` is a key as it stands in a query. In `user[key]`, each part counts as a key too.
     pub fn include(&self, written: &str) -> bool {
         let mut key = percent_decode_str(written).decode_utf8_lossy().to_lowercase();

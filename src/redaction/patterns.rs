@@ -22,6 +22,11 @@ impl Patterns {
         sources.into_iter().map(compile).collect::<Result<_, _>>().map(Self)
     }
 
+    /// How many there are.
+    pub fn len(&self) -> usize {
+        self.0.len()
+    }
+
     /// Whether there is none.
     pub fn is_empty(&self) -> bool {
         self.0.is_empty()

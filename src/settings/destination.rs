@@ -6,21 +6,22 @@ use ureq::Proxy;
 use ureq::http::{HeaderMap, HeaderName, HeaderValue, Uri};
 use ureq::tls::{Certificate, ClientCert, PemItem, PrivateKey, parse_pem};
 
-use super::source::{Parsed, Source, at_least, choice, list, pairs, scalar};
+use super::source::{Place, Source};
+use super::text::{Parsed, at_least, choice, list, pairs, scalar};
 use crate::export::transport::Destination;
 use crate::headers::name::is_framing;
 use crate::hosts::{default_port, split_authority};
 use crate::otlp::Protocol;
 
 /// Stands in for "no limit", which a timeout of 0 means.
-const FOR_EVER: Duration = Duration::from_secs(365 * 24 * 3600);
+pub const FOR_EVER: Duration = Duration::from_secs(365 * 24 * 3600);
 
 /// A timeout in milliseconds.
 pub fn timeout(text: &str) -> Parsed<Duration> {
     at_least(0)(text).map(|ms| if ms == 0 { FOR_EVER } else { Duration::from_millis(ms as u64) })
 }
 
-/// Reads each setting from the signal's option, the general option, the signal's variable or the general variable.
+/// Reads each setting from the first place that has it. In each place, the signal's own form comes before the general one.
 struct Lookup<'a> {
     source: &'a Source<'a>,
     name: &'static str,
@@ -39,31 +40,41 @@ impl Lookup<'_> {
         general: impl Fn(&str) -> Parsed<T>,
     ) -> Option<T> {
         let [own_variable, general_variable] = self.variables(suffix);
-        (self.source.option(&format!("{}.{option}", self.name), &own).or(self.source.option(option, &general)))
-            .or_else(|| self.source.variable(&own_variable, &own))
-            .or_else(|| self.source.variable(&general_variable, &general))
+        let path = format!("{}.{option}", self.name);
+        self.source.find(
+            &path,
+            |place| {
+                let general = place.parse(option, &general);
+                place.parse(&path, &own).or(general)
+            },
+            || self.source.variable(&own_variable, &own).or_else(|| self.source.variable(&general_variable, &general)),
+        )
     }
 
     fn variables(&self, suffix: &str) -> [String; 2] {
         [format!("OTEL_EXPORTER_OTLP_{}_{suffix}", self.name.to_uppercase()), format!("OTEL_EXPORTER_OTLP_{suffix}")]
     }
 
-    /// The headers of all four places add up; for one name, the usual order decides.
+    /// The headers of all places add up; for one name, the usual order decides.
     fn headers(&self) -> HeaderMap {
+        let Self { source, name } = self;
+        let own = format!("{name}.headers");
+        let given = |place: Place| {
+            let entries = ["headers", &own].into_iter().flat_map(|path| {
+                place.entries(path, &own).into_iter().filter_map(move |(name, value)| {
+                    let header = scalar(value).and_then(|value| header(name, &value));
+                    header.map_err(|problem| place.refuse(path, problem)).ok()
+                })
+            });
+            entries.collect::<Vec<_>>()
+        };
         let parse =
             |text: &str| pairs(text)?.iter().map(|(name, value)| header(name, value)).collect::<Parsed<Vec<_>>>();
-        let from_variables =
-            self.variables("HEADERS").into_iter().rev().filter_map(|name| self.source.variable(&name, parse));
-        let mut all: Vec<_> = from_variables.flatten().collect();
-        for path in ["headers", &format!("{}.headers", self.name)] {
-            for (name, value) in self.source.entries(path) {
-                all.extend(
-                    scalar(value)
-                        .and_then(|value| header(name, &value))
-                        .map_err(|problem| self.source.refuse(path, problem)),
-                );
-            }
+        let mut all: Vec<_> = source.tables().rev().flat_map(given).collect();
+        for variable in self.variables("HEADERS").iter().rev() {
+            all.extend(source.variable(variable, parse).inspect(|_| source.credit(&own)).into_iter().flatten());
         }
+        all.extend(given(source.code()));
         let mut headers = HeaderMap::new();
         for (name, value) in all {
             headers.insert(name, value);
@@ -97,12 +108,13 @@ impl Lookup<'_> {
             return None;
         }
         let (_, name) = first_set(&[&format!("{scheme}_proxy"), "all_proxy"])?;
-        self.source.variable(&name, |text| {
+        let proxy = self.source.variable(&name, |text| {
             Proxy::new(text)
                 .ok()
                 .filter(|_| !text.starts_with("socks"))
                 .ok_or_else(|| "it is not the URL of an HTTP proxy".to_owned())
-        })
+        });
+        proxy.inspect(|_| self.source.credit(&format!("{}.proxy", self.name)))
     }
 }
 

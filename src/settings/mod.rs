@@ -1,8 +1,11 @@
-//! The settings of every signal, from `tracing.start`'s options and the `OTEL_*` variables.
+//! The settings of every signal, from `tracing.start`'s options, the `OTEL_*` variables and `tracehook.toml`.
 
 pub mod destination;
+pub mod file;
+pub mod report;
 mod resource;
 pub mod source;
+pub mod text;
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -11,8 +14,10 @@ use std::time::Duration;
 use serde_json::Value as Json;
 
 use self::destination::{read_destination, timeout};
+use self::file::File;
 use self::resource::read_resource;
-use self::source::{Parsed, Source, at_least, boolean, choice, list};
+use self::source::{Origins, Place, Source};
+use self::text::{Parsed, at_least, boolean, choice, list};
 use crate::attributes::{Resource, service_name};
 use crate::export::queue::Bounds;
 use crate::export::transport::Destination;
@@ -86,12 +91,14 @@ pub struct Settings {
     pub span_bounds: Bounds,
     /// The time between exports of the metrics.
     pub metric_interval: Duration,
+    /// It caps the timeout of their export.
+    pub metric_timeout: Duration,
     /// How much one span may hold.
     pub limits: SpanLimits,
     /// Any HTTP method that is not here, in the same letter case, is recorded as `_OTHER`.
     pub known_methods: Vec<String>,
-    /// See [`hosts::compile`].
-    pub propagate_to: Option<String>,
+    /// As it was given, and as [`hosts::compile`] gives it.
+    pub propagate_to: Option<(String, String)>,
     /// The headers that are recorded as attributes of HTTP spans.
     pub capture: HeaderLists,
     /// Responses name their span in a `Server-Timing` header.
@@ -100,39 +107,56 @@ pub struct Settings {
     pub redactor: Redactor,
     /// In lower case, without the package prefix. Those from the variable may name adapters that do not exist.
     pub disabled_instrumentations: Vec<String>,
+    /// The file's paths and prefixes. The option may hold functions, so TypeScript reads that itself.
+    pub ignore_incoming: Option<Vec<String>>,
+    /// The file's hosts and URL prefixes, in the same way.
+    pub ignore_outgoing: Option<Vec<String>>,
+    /// Where each setting came from.
+    pub origins: Origins,
 }
 
 impl Settings {
-    /// The settings, and a warning for each variable that was ignored. `process` holds the resource attributes that only
+    /// The settings, and a warning for each variable or key that was ignored. `process` holds the resource attributes that only
     /// the runtime knows, and `instrumentations` the names that can be disabled.
     pub fn read(
         options: &Json,
         variables: &HashMap<String, String>,
+        file: &File,
         process: &Json,
         instrumentations: &[String],
     ) -> Result<(Self, Vec<String>), FieldError> {
-        let source = Source::new(options, variables);
+        let named = read_resource(&Source::new(options, variables, file.tables(None)), process);
+        let source = Source::new(options, variables, file.tables(service_name(&named)));
+        file.problem.iter().for_each(|problem| source.warn(problem.clone()));
         let count = |option, name, least| source.get(option, name, at_least(least));
         let milliseconds =
             |option, name, least, default| Duration::from_millis(count(option, name, least).unwrap_or(default) as u64);
         let export_timeout = |option, name| source.get(option, name, timeout).unwrap_or(Duration::from_secs(30));
-        let limit = |option, name, general| count(option, name, 0).or_else(|| source.variable(general, at_least(0)));
+        let limit = |option, own, general| {
+            let variable = |name| source.variable(name, at_least(0));
+            source.find(
+                option,
+                |place| place.parse(option, at_least(0)),
+                || variable(own).or_else(|| variable(general)),
+            )
+        };
 
         let flush_timeout = export_timeout("exportTimeout", "OTEL_BSP_EXPORT_TIMEOUT");
-        let traces_only_print = source.get("tracesExporter", "OTEL_TRACES_EXPORTER", exporters) == Some((false, true));
+        let metric_timeout = export_timeout("metricExportTimeout", "OTEL_METRIC_EXPORT_TIMEOUT");
+        let traces_only_print = chosen_exporters(&source, Signal::Traces) == Some((false, true));
         let exporters = PerSignal::new(|signal| {
             let timeout = match signal {
                 Signal::Traces => flush_timeout,
-                Signal::Metrics => export_timeout("metricExportTimeout", "OTEL_METRIC_EXPORT_TIMEOUT"),
+                Signal::Metrics => metric_timeout,
             };
             read_exporters(&source, signal, timeout, traces_only_print)
         });
 
         if source.raw_variable("OTEL_CONFIG_FILE").is_some() {
-            source.warn("Ignored OTEL_CONFIG_FILE: tracehook reads only variables and options".to_owned());
+            source.warn(
+                "Ignored OTEL_CONFIG_FILE: tracehook reads only variables, options and tracehook.toml".to_owned(),
+            );
         }
-        // These two may hold functions, so TypeScript reads them. Naming them here lets them be suggested.
-        _ = ["ignoreIncoming", "ignoreOutgoing"].map(|option| source.raw_option(option));
 
         let (follows_parent, sample_ratio) = sampler(&source);
         let queue_items = count("maxQueueSize", "OTEL_BSP_MAX_QUEUE_SIZE", 1).unwrap_or(65_536);
@@ -144,7 +168,7 @@ impl Settings {
         let mut resource = read_resource(&source, process);
         let service_name = service_name(&resource).map(String::from);
         resource.iter_mut().for_each(|(key, value)| redactor.value(key, value));
-        let settings = Self {
+        let mut settings = Self {
             service_name,
             redactor,
             is_disabled: source.get("disabled", "OTEL_SDK_DISABLED", boolean).unwrap_or(false),
@@ -167,6 +191,7 @@ impl Settings {
                 queue_bytes: source.option("maxQueueBytes", at_least(1)).unwrap_or(32 << 20),
             },
             metric_interval: milliseconds("metricExportInterval", "OTEL_METRIC_EXPORT_INTERVAL", 1, 60_000),
+            metric_timeout,
             limits: SpanLimits {
                 value_length: limit("attributeValueLengthLimit", "OTEL_SPAN_ATTRIBUTE_VALUE_LENGTH_LIMIT", any_length)
                     .unwrap_or(usize::MAX),
@@ -180,15 +205,21 @@ impl Settings {
             },
             known_methods: (source.get("knownMethods", "OTEL_INSTRUMENTATION_HTTP_KNOWN_METHODS", methods))
                 .unwrap_or_else(|| KNOWN_METHODS.map(String::from).to_vec()),
-            propagate_to: source
-                .option("propagateTo", |text| hosts::compile(list(text)).map_err(|error| error.to_string())),
+            propagate_to: source.option("propagateTo", |text| {
+                hosts::compile(list(text)).map(|pattern| (text.to_owned(), pattern)).map_err(|error| error.to_string())
+            }),
             capture: HeaderLists {
                 request: captured(&source, "captureHeaders.request"),
                 response: captured(&source, "captureHeaders.response"),
             },
             server_timing: source.option("serverTiming", boolean).unwrap_or(false),
+            ignore_incoming: source.texts("ignoreIncoming", paths),
+            ignore_outgoing: source.texts("ignoreOutgoing", destinations),
+            origins: Origins::new(),
         };
-        Ok((settings, source.finish()?))
+        let warnings;
+        (warnings, settings.origins) = source.finish()?;
+        Ok((settings, warnings))
     }
 }
 
@@ -199,22 +230,43 @@ fn disabled(source: &Source, known: &[String]) -> Vec<String> {
         name if known.contains(&name) => Ok(name),
         _ => Err(unknown_key(name, &known.iter().map(String::as_str).collect::<Vec<_>>()).replacen("key", "name", 1)),
     };
-    (source.option("disabledInstrumentations", |text| list(text).map(check).collect()))
-        .or_else(|| source.variable("OTEL_NODE_DISABLED_INSTRUMENTATIONS", |text| Ok(list(text).map(short).collect())))
-        .unwrap_or_default()
+    let given = |place: Place| place.parse("disabledInstrumentations", |text| list(text).map(check).collect());
+    let variable =
+        || source.variable("OTEL_NODE_DISABLED_INSTRUMENTATIONS", |text| Ok(list(text).map(short).collect()));
+    source.find("disabledInstrumentations", given, variable).unwrap_or_default()
+}
+
+fn paths(paths: Vec<&str>) -> Parsed<Vec<String>> {
+    let check =
+        |path: &str| if path.starts_with('/') { Ok(path.to_owned()) } else { Err(format!("{path:?} is not a path")) };
+    paths.into_iter().map(str::trim).map(check).collect()
+}
+
+fn destinations(texts: Vec<&str>) -> Parsed<Vec<String>> {
+    let is_host = |text: &&str| !text.starts_with("http://") && !text.starts_with("https://");
+    let texts = texts.into_iter().map(str::trim);
+    texts
+        .clone()
+        .filter(is_host)
+        .try_for_each(|host| hosts::compile([host]).map(drop).map_err(|error| error.to_string()))?;
+    Ok(texts.map(String::from).collect())
 }
 
 /// The exporters of a signal, from `tracesExporter`, `OTEL_TRACES_EXPORTER` and their like.
 fn read_exporters(source: &Source, signal: Signal, timeout: Duration, traces_only_print: bool) -> Exporters {
-    let name = signal.names().signal;
-    let (destination, is_chosen) = read_destination(source, name, timeout);
-    let chosen = source.get(&format!("{name}Exporter"), &format!("OTEL_{}_EXPORTER", name.to_uppercase()), exporters);
+    let (destination, is_chosen) = read_destination(source, signal.names().signal, timeout);
+    let chosen = chosen_exporters(source, signal);
     // Whoever only prints traces, and names no endpoint, has no collector.
     let (to_otlp, console) = chosen.unwrap_or((!traces_only_print || is_chosen, false));
     Exporters { otlp: to_otlp.then_some(destination), console }
 }
 
 /// Whether to export by OTLP, and whether to the console.
+fn chosen_exporters(source: &Source, signal: Signal) -> Option<(bool, bool)> {
+    let name = signal.names().signal;
+    source.get(&format!("{name}Exporter"), &format!("OTEL_{}_EXPORTER", name.to_uppercase()), exporters)
+}
+
 fn exporters(text: &str) -> Parsed<(bool, bool)> {
     let one = choice(&[("otlp", (true, false)), ("console", (false, true)), ("none", (false, false))]);
     list(text).try_fold((false, false), |all, name| one(name).map(|one| (all.0 || one.0, all.1 || one.1)))
@@ -255,24 +307,25 @@ fn sampler(source: &Source) -> (bool, f64) {
     };
     let (follows_parent, fixed) =
         source.get("sampler", "OTEL_TRACES_SAMPLER", choice(&samplers)).unwrap_or((true, Some(1.0)));
-    let option = source.option("samplerArg", ratio);
-    let is_chosen_in_code = source.raw_option("sampler").is_some();
-    let unused = option.map(|_| "samplerArg").or(source
-        .raw_variable("OTEL_TRACES_SAMPLER_ARG")
-        .filter(|_| !is_chosen_in_code)
-        .map(|_| "OTEL_TRACES_SAMPLER_ARG"));
-    if let Some(name) = unused.filter(|_| fixed.is_some()) {
-        source.warn(format!("Ignored {name}: only a ratio sampler reads it. Set OTEL_TRACES_SAMPLER, or the option sampler, to parentbased_traceidratio"));
+    let variable = || source.variable("OTEL_TRACES_SAMPLER_ARG", |text| fixed.map_or_else(|| ratio(text), Ok));
+    let given = source.find("samplerArg", |place| place.parse("samplerArg", ratio), variable);
+    // A sampler that was chosen over the ratio's head has put it aside on purpose.
+    let sampler_rank = source.origin("sampler").map_or(usize::MAX, |origin| origin.rank);
+    if let Some(unused) = source.origin("samplerArg").filter(|origin| fixed.is_some() && origin.rank <= sampler_rank) {
+        source.warn(format!("Ignored {}: only a ratio sampler reads it. Set OTEL_TRACES_SAMPLER, or the option sampler, to parentbased_traceidratio", unused.name));
     }
-    (follows_parent, fixed.or(option).or_else(|| source.variable("OTEL_TRACES_SAMPLER_ARG", ratio)).unwrap_or(1.0))
+    (follows_parent, fixed.or(given).unwrap_or(1.0))
 }
 
 fn captured(source: &Source, path: &str) -> Vec<HeaderName> {
-    let Some(value) = source.raw_option(path) else { return Vec::new() };
-    let entries = value.as_array().ok_or_else(|| FieldError::new(path, "must be an array of header names"));
-    let names =
-        entries.and_then(|entries| capture_list(path, entries.iter().map(|entry| entry.as_str().map(String::from))));
-    names.map_err(|error| source.fail(error)).unwrap_or_default()
+    let given = |place: Place| {
+        let (value, field) = (place.raw(path)?, place.spell(path));
+        let entries = value.as_array().ok_or_else(|| FieldError::new(&field, "must be an array of header names"));
+        let names =
+            entries.and_then(|all| capture_list(&field, all.iter().map(|entry| entry.as_str().map(String::from))));
+        names.map_err(|error| place.complain(&field, error)).ok()
+    };
+    source.find(path, given, || None).unwrap_or_default()
 }
 
 #[cfg(test)]

@@ -2,12 +2,17 @@
 
 use serde_json::Value as Json;
 
-use super::source::{Source, pairs};
+use super::source::{Place, Source};
+use super::text::pairs;
 use crate::attributes::Value;
 use crate::ids::random_hex;
 
-/// Later sources win: the defaults, the variables, then the options.
-pub fn read_resource(source: &Source, process: &Json) -> Vec<(String, Value<'static>)> {
+const ATTRIBUTES: &str = "resourceAttributes";
+
+type Entry = (String, Value<'static>);
+
+/// Later sources win: the defaults, the file, the variables, then the options.
+pub fn read_resource(source: &Source, process: &Json) -> Vec<Entry> {
     let text = |key: &str, value: String| (key.to_owned(), Value::Text(value.into()));
     let mut all = vec![
         text("telemetry.sdk.name", "tracehook".into()),
@@ -19,22 +24,40 @@ pub fn read_resource(source: &Source, process: &Json) -> Vec<(String, Value<'sta
     all.extend(
         process.as_object().into_iter().flatten().filter_map(|(key, value)| Some((key.clone(), attribute(value)?))),
     );
-    all.extend(
-        source.variable("OTEL_RESOURCE_ATTRIBUTES", pairs).into_iter().flatten().map(|(key, value)| text(&key, value)),
-    );
-    all.extend(source.raw_variable("OTEL_SERVICE_NAME").map(|name| text("service.name", name.into())));
-    for (key, value) in source.entries("resourceAttributes").into_iter().filter(|(_, value)| !value.is_null()) {
+    all.extend(source.tables().rev().flat_map(|table| given(source, table)));
+    if let Some(pairs) = source.variable("OTEL_RESOURCE_ATTRIBUTES", pairs) {
+        source.credit(ATTRIBUTES);
+        all.extend(pairs.into_iter().map(|(key, value)| entry(source, &key, Value::Text(value.into()))));
+    }
+    all.extend(source.raw_variable("OTEL_SERVICE_NAME").map(|name| named(source, name.to_owned())));
+    all.extend(given(source, source.code()));
+    all.into_iter().collect::<std::collections::BTreeMap<_, _>>().into_iter().collect()
+}
+
+fn given(source: &Source, place: Place) -> Vec<Entry> {
+    let mut all = Vec::new();
+    for (key, value) in place.entries(ATTRIBUTES, ATTRIBUTES).into_iter().filter(|(_, value)| !value.is_null()) {
         match attribute(value) {
-            Some(value) => all.push((key.clone(), value)),
-            None => source.refuse(
-                "resourceAttributes",
-                format!("{key:?} must be a string, a number, a boolean or an array of them"),
-            ),
+            Some(value) => all.push(entry(source, key, value)),
+            None => {
+                place.refuse(ATTRIBUTES, format!("{key:?} must be a string, a number, a boolean or an array of them"))
+            }
         }
     }
     let name = |name: &str| if name.is_empty() { Err("must not be empty".to_owned()) } else { Ok(name.to_owned()) };
-    all.extend(source.option("serviceName", name).map(|name| text("service.name", name)));
-    all.into_iter().collect::<std::collections::BTreeMap<_, _>>().into_iter().collect()
+    all.extend(place.parse("serviceName", name).map(|name| named(source, name)));
+    all
+}
+
+fn named(source: &Source, name: String) -> Entry {
+    entry(source, "service.name", Value::Text(name.into()))
+}
+
+fn entry(source: &Source, key: &str, value: Value<'static>) -> Entry {
+    if key == "service.name" {
+        source.credit_alone("serviceName");
+    }
+    (key.to_owned(), value)
 }
 
 fn attribute(value: &Json) -> Option<Value<'static>> {

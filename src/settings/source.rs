@@ -1,57 +1,122 @@
-//! Where a setting comes from: an option, else a variable, else its default.
+//! Where a setting comes from: an option, else a variable, else the service's table, else the general one, else its default.
 //!
-//! Both are read as text by the same parser. A bad option is an error, because code can be fixed before it ships. A bad
-//! variable is a warning, because a deployment must still start.
+//! A bad option is an error, because code can be fixed before it ships. A bad variable or key is a warning, and costs only
+//! itself, because a deployment must still start.
 
 use std::cell::RefCell;
 use std::collections::HashMap;
 
-use percent_encoding::percent_decode_str;
 use serde_json::Value as Json;
 
+use super::file::Table;
+use super::text::{Parsed, scalar};
 use crate::instruments::instrument::FieldError;
 use crate::spelling::unknown_key;
 
 const NOT_PLAIN: &str = "must be a string, a number, a boolean or an array of them";
+const VARIABLE_RANK: usize = 1;
 
-/// What a parser gives: a value, or what is wrong with the text.
-pub type Parsed<T> = Result<T, String>;
+/// What gave a setting its value.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Origin {
+    /// A lower one wins.
+    pub rank: usize,
+    /// The option's path, the variable's name, or the file and line.
+    pub name: String,
+}
+
+/// The origins of each setting that is not at its default. One whose parts add up has several.
+pub type Origins = HashMap<String, Vec<Origin>>;
 
 /// See the module's description.
 pub struct Source<'a> {
     options: &'a Json,
     variables: &'a HashMap<String, String>,
+    tables: Vec<&'a Table>,
     /// The options that were asked for, to find those that nothing knows.
     known: RefCell<Vec<String>>,
+    /// Of the value that was read last.
+    latest: RefCell<Origin>,
+    origins: RefCell<Origins>,
     errors: RefCell<Vec<FieldError>>,
     warnings: RefCell<Vec<String>>,
 }
 
 impl<'a> Source<'a> {
-    /// A source over `tracing.start`'s options and the environment.
-    pub fn new(options: &'a Json, variables: &'a HashMap<String, String>) -> Self {
-        Self { options, variables, known: RefCell::default(), errors: RefCell::default(), warnings: RefCell::default() }
+    /// A source over `tracing.start`'s options, the environment and the file's tables.
+    pub fn new(options: &'a Json, variables: &'a HashMap<String, String>, tables: Vec<&'a Table>) -> Self {
+        let (known, latest, origins, errors, warnings) = Default::default();
+        Self { options, variables, tables, known, latest, origins, errors, warnings }
     }
 
-    /// The option at a dotted path, as it was given.
-    pub fn raw_option(&self, path: &str) -> Option<&'a Json> {
-        self.known.borrow_mut().push(path.to_owned());
-        path.split('.').try_fold(self.options, |value, key| value.get(key)).filter(|value| !value.is_null())
+    /// The options.
+    pub fn code(&self) -> Place<'_> {
+        Place { source: self, table: None, rank: 0 }
+    }
+
+    /// The file's tables, the one that wins first.
+    pub fn tables(&self) -> impl DoubleEndedIterator<Item = Place<'_>> {
+        let place = |(index, &table)| Place { source: self, table: Some(table), rank: VARIABLE_RANK + 1 + index };
+        self.tables.iter().enumerate().map(place)
     }
 
     /// A variable's text. An empty one counts as unset.
     pub fn raw_variable(&self, name: &str) -> Option<&'a str> {
-        self.variables.get(name).map(|text| text.trim()).filter(|text| !text.is_empty())
+        let text = self.variables.get(name).map(|text| text.trim()).filter(|text| !text.is_empty())?;
+        self.latest.replace(Origin { rank: VARIABLE_RANK, name: name.to_owned() });
+        Some(text)
     }
 
-    /// Refuses an option.
-    pub fn refuse(&self, path: &str, problem: impl ToString) {
-        self.fail(FieldError::new(path, problem));
+    /// A variable.
+    pub fn variable<T>(&self, name: &str, parse: impl Fn(&str) -> Parsed<T>) -> Option<T> {
+        parse(self.raw_variable(name)?).map_err(|problem| self.warn(format!("Ignored {name}: {problem}"))).ok()
     }
 
-    /// Refuses the option that `error` names.
-    pub fn fail(&self, error: FieldError) {
-        self.errors.borrow_mut().push(error);
+    /// The value of the setting `name` from the first place that has one. Every table is read, so that none hides a mistake.
+    pub fn find<'s, T>(
+        &'s self,
+        name: &str,
+        read: impl Fn(Place<'s>) -> Option<T>,
+        variable: impl FnOnce() -> Option<T>,
+    ) -> Option<T> {
+        let first = read(self.code()).or_else(variable).inspect(|_| self.credit(name));
+        self.tables().fold(first, |found, table| {
+            let filed = read(table);
+            found.or_else(|| filed.inspect(|_| self.credit(name)))
+        })
+    }
+
+    /// A setting that has a variable.
+    pub fn get<T>(&self, path: &str, variable: &str, parse: impl Fn(&str) -> Parsed<T>) -> Option<T> {
+        self.find(path, |place| place.parse(path, &parse), || self.variable(variable, &parse))
+    }
+
+    /// A setting that has none.
+    pub fn option<T>(&self, path: &str, parse: impl Fn(&str) -> Parsed<T>) -> Option<T> {
+        self.find(path, |place| place.parse(path, &parse), || None)
+    }
+
+    /// One that is a list of texts, in which a comma is no separator.
+    pub fn texts<T>(&self, path: &str, parse: impl Fn(Vec<&str>) -> Parsed<T>) -> Option<T> {
+        self.find(path, |place| place.texts(path, &parse), || None)
+    }
+
+    /// Notes that the value read last is the setting `name`, or a part of it.
+    pub fn credit(&self, name: &str) {
+        let (mut origins, latest) = (self.origins.borrow_mut(), self.latest.borrow());
+        let origins = origins.entry(name.to_owned()).or_default();
+        origins.retain(|known| *known != *latest);
+        origins.push(latest.clone());
+    }
+
+    /// The same, for a value that replaces those before it.
+    pub fn credit_alone(&self, name: &str) {
+        self.origins.borrow_mut().insert(name.to_owned(), vec![self.latest.borrow().clone()]);
+    }
+
+    /// Nothing for a setting that has its default.
+    pub fn origin(&self, name: &str) -> Option<Origin> {
+        self.origins.borrow().get(name)?.last().cloned()
     }
 
     /// Warns once.
@@ -61,9 +126,40 @@ impl<'a> Source<'a> {
         }
     }
 
-    /// An option. A list reads as its items joined with commas.
-    pub fn option<T>(&self, path: &str, parse: impl Fn(&str) -> Parsed<T>) -> Option<T> {
-        let text = match self.raw_option(path)? {
+    /// The warnings and the origins, or the first bad or unknown option.
+    pub fn finish(self) -> Result<(Vec<String>, Origins), FieldError> {
+        for place in self.tables().chain([self.code()]) {
+            place.check_keys("", place.values());
+        }
+        self.errors.into_inner().into_iter().next().map_or(Ok((self.warnings.take(), self.origins.take())), Err)
+    }
+}
+
+/// The options, or one table of the file. Paths are given as the options spell them.
+#[derive(Clone, Copy)]
+pub struct Place<'a> {
+    source: &'a Source<'a>,
+    table: Option<&'a Table>,
+    rank: usize,
+}
+
+impl<'a> Place<'a> {
+    /// The value at a dotted path, as it was given.
+    pub fn raw(self, path: &str) -> Option<&'a Json> {
+        if self.table.is_none() {
+            self.source.known.borrow_mut().push(path.to_owned());
+        }
+        let path = self.spell(path);
+        let value =
+            path.split('.').try_fold(self.values(), |value, key| value.get(key)).filter(|value| !value.is_null())?;
+        let name = self.table.map_or_else(|| path.clone(), |table| table.locate(&path));
+        self.source.latest.replace(Origin { rank: self.rank, name });
+        Some(value)
+    }
+
+    /// A value. A list reads as its items joined with commas.
+    pub fn parse<T>(self, path: &str, parse: impl Fn(&str) -> Parsed<T>) -> Option<T> {
+        let text = match self.raw(path)? {
             // What stands for a function or a RegExp.
             Json::Array(items) if matches!(&items[..], [Json::Object(_)]) => Err(NOT_PLAIN.to_owned()),
             Json::Array(items) => {
@@ -76,9 +172,9 @@ impl<'a> Source<'a> {
         text.and_then(|text| parse(text.trim())).map_err(|problem| self.refuse(path, problem)).ok()
     }
 
-    /// An option that is a list of texts, in which a comma is no separator. One text stands for a list of one.
-    pub fn texts<T>(&self, path: &str, parse: impl Fn(Vec<&str>) -> Parsed<T>) -> Option<T> {
-        let value = self.raw_option(path)?;
+    /// A list of texts. One text stands for a list of one.
+    pub fn texts<T>(self, path: &str, parse: impl Fn(Vec<&str>) -> Parsed<T>) -> Option<T> {
+        let value = self.raw(path)?;
         let items = value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice);
         let text = |(index, item): (usize, &'a Json)| {
             item.as_str()
@@ -89,99 +185,64 @@ impl<'a> Source<'a> {
         texts.and_then(parse).map_err(|problem| self.refuse(path, problem)).ok()
     }
 
-    /// A variable.
-    pub fn variable<T>(&self, name: &str, parse: impl Fn(&str) -> Parsed<T>) -> Option<T> {
-        parse(self.raw_variable(name)?).map_err(|problem| self.warn(format!("Ignored {name}: {problem}"))).ok()
+    /// The entries of an object, which are a part of the setting `name`.
+    pub fn entries(self, path: &str, name: &str) -> Vec<(&'a String, &'a Json)> {
+        let Some(value) = self.raw(path) else { return Vec::new() };
+        match value.as_object() {
+            Some(_) => self.source.credit(name),
+            None => self.refuse(path, self.must_be_object()),
+        }
+        value.as_object().into_iter().flatten().collect()
     }
 
-    /// The option, else the variable.
-    pub fn get<T>(&self, path: &str, name: &str, parse: impl Fn(&str) -> Parsed<T>) -> Option<T> {
-        self.option(path, &parse).or_else(|| self.variable(name, &parse))
+    /// Refuses the value at `path`.
+    pub fn refuse(self, path: &str, problem: impl ToString) {
+        let path = self.spell(path);
+        self.complain(&path, FieldError::new(&path, problem));
     }
 
-    /// The entries of an option that is an object.
-    pub fn entries(&self, path: &str) -> Vec<(&'a String, &'a Json)> {
-        match self.raw_option(path) {
-            None => Vec::new(),
-            Some(Json::Object(entries)) => entries.iter().collect(),
-            Some(_) => {
-                self.refuse(path, "must be an object");
-                Vec::new()
-            }
+    /// Refuses the value that `error` names. In the file, that is the one at `path`.
+    pub fn complain(self, path: &str, error: FieldError) {
+        match self.table {
+            Some(table) => self.source.warn(format!("Ignored {}: {error}", table.locate(path))),
+            None => self.source.errors.borrow_mut().push(error),
         }
     }
 
-    /// The warnings, or the first bad or unknown option.
-    pub fn finish(self) -> Result<Vec<String>, FieldError> {
-        self.check_keys("", self.options);
-        self.errors.into_inner().into_iter().next().map_or(Ok(self.warnings.into_inner()), Err)
+    /// The file has kebab case.
+    pub fn spell(self, path: &str) -> String {
+        if self.table.is_none() {
+            return path.to_owned();
+        }
+        let spell =
+            |letter: char| letter.is_ascii_uppercase().then_some('-').into_iter().chain([letter.to_ascii_lowercase()]);
+        path.chars().flat_map(spell).collect()
     }
 
-    fn check_keys(&self, prefix: &str, options: &Json) {
-        let known = self.known.borrow();
-        let place = if prefix.is_empty() { "options" } else { prefix.trim_end_matches('.') };
-        let Some(options) = options.as_object() else { return self.refuse(place, "must be an object") };
+    fn values(self) -> &'a Json {
+        self.table.map_or(self.source.options, |table| &table.values)
+    }
+
+    fn must_be_object(self) -> &'static str {
+        if self.table.is_some() { "must be a table" } else { "must be an object" }
+    }
+
+    fn check_keys(self, prefix: &str, values: &Json) {
+        let known: Vec<String> = self.source.known.borrow().iter().map(|path| self.spell(path)).collect();
+        let whole = if self.table.is_some() { "tracing" } else { "options" };
+        let owner = if prefix.is_empty() { whole } else { prefix.trim_end_matches('.') };
+        let Some(values) = values.as_object() else { return self.refuse(owner, self.must_be_object()) };
         let mut keys: Vec<&str> =
             known.iter().filter_map(|path| path.strip_prefix(prefix)?.split('.').next()).collect();
         keys.sort_unstable();
         keys.dedup();
-        for (key, value) in options.iter().filter(|(_, value)| !value.is_null()) {
+        for (key, value) in values.iter().filter(|(_, value)| !value.is_null()) {
             let path = format!("{prefix}{key}");
             if !keys.contains(&key.as_str()) {
-                self.refuse(place, unknown_key(key, &keys));
+                self.complain(&path, FieldError::new(owner, unknown_key(key, &keys)));
             } else if !known.contains(&path) {
                 self.check_keys(&format!("{path}."), value);
             }
         }
     }
-}
-
-/// A string, number or boolean as text.
-pub fn scalar(value: &Json) -> Parsed<String> {
-    match value {
-        Json::String(text) => Ok(text.clone()),
-        Json::Number(_) | Json::Bool(_) => Ok(value.to_string()),
-        _ => Err("must be a string, a number or a boolean".to_owned()),
-    }
-}
-
-/// One of `choices`, in any letter case.
-pub fn choice<T: Copy>(choices: &[(&str, T)]) -> impl Fn(&str) -> Parsed<T> {
-    move |text| {
-        let chosen = choices.iter().find(|(name, _)| name.eq_ignore_ascii_case(text));
-        let names = || choices.iter().map(|(name, _)| *name).collect::<Vec<_>>().join(", ");
-        chosen.map(|(_, value)| *value).ok_or_else(|| format!("{text:?} is not one of {}", names()))
-    }
-}
-
-/// `true` or `false`.
-pub fn boolean(text: &str) -> Parsed<bool> {
-    choice(&[("true", true), ("false", false)])(text)
-}
-
-/// A whole number from `least` to 2³¹ − 1.
-pub fn at_least(least: usize) -> impl Fn(&str) -> Parsed<usize> {
-    move |text| {
-        let number = text.parse::<i32>().ok().and_then(|number| usize::try_from(number).ok());
-        number
-            .filter(|&number| number >= least)
-            .ok_or_else(|| format!("{text:?} is not a whole number from {least} to {}", i32::MAX))
-    }
-}
-
-/// The items of a comma-separated list.
-pub fn list(text: &str) -> impl Iterator<Item = &str> {
-    text.split(',').map(str::trim).filter(|item| !item.is_empty())
-}
-
-/// `key=value,key=value`, percent-decoded. The problem never quotes the text, which may be a credential.
-pub fn pairs(text: &str) -> Parsed<Vec<(String, String)>> {
-    let decode = |text: &str| Some(percent_decode_str(text.trim()).decode_utf8().ok()?.into_owned());
-    let pair = |item: &str| item.split_once('=').and_then(|(key, value)| Some((decode(key)?, decode(value)?)));
-    let parsed = list(text).enumerate().map(|(index, item)| {
-        pair(item)
-            .filter(|(key, _)| !key.is_empty())
-            .ok_or_else(|| format!("item {} is not a percent-encoded key=value", index + 1))
-    });
-    parsed.collect()
 }

@@ -5,10 +5,15 @@ use serde_json::json;
 use super::*;
 
 fn read(options: Json, variables: &[(&str, &str)]) -> Result<(Settings, Vec<String>), FieldError> {
+    read_with(options, variables, "")
+}
+
+fn read_with(options: Json, variables: &[(&str, &str)], file: &str) -> Result<(Settings, Vec<String>), FieldError> {
     let variables = variables.iter().map(|(name, value)| ((*name).to_owned(), (*value).to_owned())).collect();
     Settings::read(
         &options,
         &variables,
+        &File::parse(file, "t.toml", "/etc/shop".as_ref()).unwrap(),
         &json!({ "service.name": "unknown_service:node" }),
         &["http".into(), "undici".into()],
     )
@@ -126,4 +131,86 @@ fn no_proxy_exempts_hosts_and_their_subdomains() {
     };
     assert_eq!(["*", "b, A.test", ".a.test", "otel.a.test:443"].map(is_proxied), [false; 4]);
     assert_eq!(["", "l.a.test", "a.test:80"].map(is_proxied), [true; 3]);
+}
+
+const FILE: &str = r#"[tracing]
+service-name = "shop"
+schedule-delay = 1
+attribute-count-limit = 1
+ignore-incoming = "/health"
+traces.endpoint = "http://general/t"
+headers = { x-key = "SECRET", x-team = "a" }
+resource-attributes.deployment.environment.name = "test"
+
+[services." shop ".tracing]
+schedule-delay = 2
+endpoint = "http://user:SECRET@shop"
+capture-headers.request = ["X-Tenant"]
+
+[services.stock.tracing]
+schedule-delay = "soon"
+"#;
+
+fn shown(options: Json, variables: &[(&str, &str)], name: &str) -> String {
+    let (settings, warnings) = read_with(options, variables, FILE).unwrap();
+    let lines = report::report(&settings);
+    assert!(warnings.is_empty() && lines.iter().all(|line| !line.value.contains("SECRET")), "{warnings:?}");
+    let line = lines.into_iter().find(|line| line.name == name).unwrap();
+    format!("{} from {}", line.value, line.origins.join(" and "))
+}
+
+#[test]
+fn an_option_beats_a_variable_which_beats_the_services_table_and_then_the_general_one() {
+    let delay = [("OTEL_BSP_SCHEDULE_DELAY", "3")];
+    assert_eq!(shown(json!({ "scheduleDelay": 4 }), &delay, "scheduleDelay"), "4 ms from scheduleDelay");
+    assert_eq!(shown(json!({}), &delay, "scheduleDelay"), "3 ms from OTEL_BSP_SCHEDULE_DELAY");
+    assert_eq!(shown(json!({}), &[], "scheduleDelay"), "2 ms from t.toml:11");
+    assert_eq!(shown(json!({}), &[("OTEL_SERVICE_NAME", "other")], "scheduleDelay"), "1 ms from t.toml:3");
+    assert_eq!(shown(json!({}), &[("OTEL_SERVICE_NAME", "other")], "serviceName"), "other from OTEL_SERVICE_NAME");
+    assert_eq!(shown(json!({}), &[], "traces.endpoint"), "http://shop/v1/traces from t.toml:12");
+    let general = [("OTEL_ATTRIBUTE_COUNT_LIMIT", "9")];
+    assert_eq!(shown(json!({}), &general, "attributeCountLimit"), "9 from OTEL_ATTRIBUTE_COUNT_LIMIT");
+    assert_eq!(shown(json!({}), &[], "captureHeaders.request"), "x-tenant from t.toml:13");
+    assert_eq!(shown(json!({}), &[], "resourceAttributes"), "deployment.environment.name=\"test\" from t.toml:8");
+}
+
+#[test]
+fn the_files_headers_lie_beneath_the_variables() {
+    let variables = [("OTEL_EXPORTER_OTLP_HEADERS", "x-team=b")];
+    let (settings, _) = read_with(json!({}), &variables, FILE).unwrap();
+    let headers = &settings.exporters[Signal::Metrics].otlp.as_ref().unwrap().headers;
+    assert_eq!([&headers["x-key"], &headers["x-team"]], ["SECRET", "b"]);
+    let expected = "x-key=<hidden>, x-team=<hidden> from t.toml:7 and OTEL_EXPORTER_OTLP_HEADERS";
+    assert_eq!(shown(json!({}), &variables, "traces.headers"), expected);
+}
+
+#[test]
+fn a_bad_key_costs_only_itself_and_is_named_with_its_line() {
+    let cases = [
+        ("ignoreIncoming = []", "tracing: unknown key \"ignoreIncoming\"; did you mean \"ignore-incoming\"?"),
+        ("ignore-incoming = [\"health\"]", "ignore-incoming: \"health\" is not a path"),
+        ("ignore-outgoing = [\"a b\"]", "ignore-outgoing: \"a b\""),
+        ("max-queue-size = 0", "max-queue-size: \"0\" is not a whole number"),
+        ("traces.endpont = 1", "traces: unknown key \"endpont\"; did you mean \"endpoint\"?"),
+        ("headers = \"a=b\"", "headers: must be a table"),
+        ("capture-headers.request = 7", "capture-headers.request: must be an array of header names"),
+        ("certificate = \"ca.pem\"", "certificate: cannot read /etc/shop/ca.pem"),
+        ("sampler-arg = 0.1", "only a ratio sampler reads it"),
+    ];
+    for (line, expected) in cases {
+        let (settings, warnings) =
+            read_with(json!({}), &[], &format!("[tracing]\nserver-timing = true\n{line}")).unwrap();
+        assert!(settings.server_timing && warnings.len() == 1, "{line}: {warnings:?}");
+        assert!(warnings[0].starts_with(&format!("Ignored t.toml:3: {expected}")), "{}", warnings[0]);
+    }
+    assert_eq!(read_with(json!({}), &[], "\ntracing = 1").unwrap().1, ["Ignored t.toml:2: tracing: must be a table"]);
+}
+
+#[test]
+fn the_report_has_every_setting_that_can_be_given() {
+    let error = read(json!({ "zzzzzzzzzzzzzzzzzzzzzzzzzzzzzzzzzzzzzzzz": 1 }), &[]).err().unwrap().to_string();
+    let lines = report::report(&read(json!({}), &[]).unwrap().0);
+    for option in error.split_once("one of ").unwrap().1.split(", ") {
+        assert!(lines.iter().any(|line| line.name.split('.').any(|part| part == option)), "{option}");
+    }
 }

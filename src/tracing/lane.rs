@@ -14,6 +14,7 @@ use crate::settings::{Settings, SpanLimits};
 use crate::signal::Signal;
 use crate::waterfall::Row;
 use crate::waterfall::assembler::{Assembler, BRIEF_WAIT, Reach};
+use crate::waterfall::view::View;
 
 /// How long the console holds spans whose entry span has not ended.
 const CONSOLE_PATIENCE: Duration = Duration::from_secs(10);
@@ -29,12 +30,12 @@ pub struct SpanLane {
 
 impl SpanLane {
     /// A lane with nothing in it.
-    pub fn new(settings: &Settings, outbox: Option<Arc<Outbox>>, use_colour: bool) -> Self {
+    pub fn new(settings: &Settings, outbox: Option<Arc<Outbox>>, view: View) -> Self {
         let prints = settings.exporters[Signal::Traces].console;
         Self {
             limits: settings.limits,
             service: service_name(&settings.resource).unwrap_or_default().to_owned(),
-            console: prints.then(|| Assembler::new(Reach::Process, CONSOLE_PATIENCE, use_colour)),
+            console: prints.then(|| Assembler::new(Reach::Process, CONSOLE_PATIENCE, view)),
             queue: outbox.map(|outbox| Queue::new(outbox, settings.span_bounds, Arc::clone(&settings.resource))),
         }
     }
@@ -47,7 +48,7 @@ impl SpanLane {
         span.events.iter_mut().for_each(|event| event.attributes.limit(event_attributes, value_length));
         span.links.iter_mut().for_each(|link| link.attributes.limit(link_attributes, value_length));
         if let Some(console) = &mut self.console {
-            console.add(Row::new(&self.service, span), Instant::now());
+            console.add(Row::new(&self.service, span, false), Instant::now());
         }
         match &mut self.queue {
             Some(queue) => queue.push(span.scope, |protocol, encoded| append_span(protocol, encoded, span)),

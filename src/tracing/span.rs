@@ -8,6 +8,8 @@ use crate::redaction::url::Shape;
 
 /// The kinds of span, numbered as in OTLP.
 pub mod kind {
+    /// Has no other side.
+    pub const INTERNAL: u32 = 1;
     /// Handles a request.
     pub const SERVER: u32 = 2;
     /// Sends a request.

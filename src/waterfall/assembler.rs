@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 use std::time::{Duration, Instant};
 
 use super::Row;
-use super::draw::draw;
+use super::view::View;
 use crate::limits;
 
 /// How long a trace that looks whole waits for stragglers.
@@ -15,7 +15,7 @@ pub const BRIEF_WAIT: Duration = Duration::from_millis(200);
 pub enum Reach {
     /// One process: a trace looks whole once its entry span has ended.
     Process,
-    /// Several services: a trace looks whole once it has a root, every parent, and an answer to every call.
+    /// Several services: a trace looks whole once it has a root, every parent, and an answer to every call but a database's.
     Services,
 }
 
@@ -29,15 +29,15 @@ pub struct Assembler {
     reach: Reach,
     /// How long any other trace waits after its latest span.
     patience: Duration,
-    use_colour: bool,
+    view: View,
     traces: HashMap<String, Trace>,
     held: usize,
 }
 
 impl Assembler {
     /// An empty assembler.
-    pub fn new(reach: Reach, patience: Duration, use_colour: bool) -> Self {
-        Self { reach, patience, use_colour, traces: HashMap::new(), held: 0 }
+    pub fn new(reach: Reach, patience: Duration, view: View) -> Self {
+        Self { reach, patience, view, traces: HashMap::new(), held: 0 }
     }
 
     /// Whether no trace is waiting.
@@ -64,7 +64,7 @@ impl Assembler {
         let mut ready: Vec<Vec<Row>> = self.traces.extract_if(is_ready).map(|(_, trace)| trace.rows).collect();
         self.held -= ready.iter().map(Vec::len).sum::<usize>();
         ready.sort_by_cached_key(|rows| rows.iter().map(|row| row.start).min());
-        ready.iter().map(|rows| draw(rows, self.use_colour)).collect()
+        ready.iter().map(|rows| self.view.show(rows)).collect()
     }
 }
 
@@ -88,7 +88,7 @@ mod tests {
     #[test]
     fn a_call_waits_for_its_answer_but_not_for_ever() {
         let (start, patience) = (Instant::now(), Duration::from_secs(6));
-        let mut assembler = Assembler::new(Reach::Services, patience, false);
+        let mut assembler = Assembler::new(Reach::Services, patience, View::default());
         assembler.add(row("a", "", false), start);
         assembler.add(row("b", "a", true), start);
         assert_eq!(assembler.take(Some(start + BRIEF_WAIT)), "");

@@ -1,133 +1,123 @@
-//! One trace as a tree, with a bar for each span.
-
-use std::collections::{HashMap, HashSet};
+//! One trace as a tree, with a bar for each branch.
 
 use unicode_width::UnicodeWidthStr;
 
-use super::Row;
+use super::line::{CYAN, Colour, DIM, PLAIN, RED, YELLOW, cut, join, pad};
+use super::tree::{Branch, branches, without_ids};
+use super::{Row, duration, extent, notes};
 
-const BAR_WIDTH: u128 = 24;
-/// Levels below this are not indented further.
-const DEEPEST_INDENT: usize = 16;
+const WIDEST_BAR: usize = 24;
+const NARROWEST_BAR: usize = 8;
+/// An HTTP status and a cross.
+const STATUS: usize = 5;
+const DURATION: usize = 8;
+const GAP: (Colour, &str) = (PLAIN, "  ");
 
-const DIM: &str = "2";
-const RED: &str = "31";
-const CYAN: &str = "36";
+/// The widths of the columns that can give way.
+struct Columns {
+    service: usize,
+    label: usize,
+    bar: usize,
+    outcome: usize,
+}
 
-/// Draws the spans of one trace, followed by an empty line.
-pub fn draw(rows: &[Row], use_colour: bool) -> String {
-    let Some(start) = rows.iter().map(|row| row.start).min() else { return String::new() };
-    let total = rows.iter().map(|row| row.end - start).max().unwrap_or_default();
-    let paint =
-        |colour: &str, text: &str| if use_colour { format!("\x1b[{colour}m{text}\x1b[0m") } else { text.to_owned() };
-    let pad = |text: &str, width: usize| format!("{text}{}", " ".repeat(width - text.width()));
+impl Columns {
+    /// Each gives up first what is missed least. An error's type is also on the line beneath it.
+    fn fit(mut self, width: usize) -> Self {
+        let mut excess =
+            (self.service + self.label + self.bar + DURATION + self.outcome + 4 * GAP.1.len()).saturating_sub(width);
+        let widest_outcome = self.outcome;
+        let mut shrink = |column: &mut usize, least: usize| {
+            let given = column.saturating_sub(least).min(excess);
+            *column -= given;
+            excess -= given;
+        };
+        shrink(&mut self.service, 16);
+        shrink(&mut self.outcome, 20);
+        shrink(&mut self.bar, 12);
+        shrink(&mut self.label, 36);
+        shrink(&mut self.outcome, STATUS);
+        shrink(&mut self.service, 8);
+        shrink(&mut self.bar, NARROWEST_BAR);
+        shrink(&mut self.label, 16);
+        shrink(&mut self.bar, 0);
+        // Half of an error's type says nothing, so the bar has that room.
+        if (STATUS..widest_outcome.min(20)).contains(&self.outcome) {
+            self.bar = WIDEST_BAR.min(self.bar + self.outcome - STATUS);
+            self.outcome = STATUS;
+        }
+        self
+    }
+}
 
-    let lines = tree(rows);
-    let service_width = rows.iter().map(|row| row.service.width()).max().unwrap_or_default();
-    let label_width = lines.iter().map(|(label, _)| label.width()).max().unwrap_or_default();
+/// Draws the spans of one trace, followed by an empty line. There is at least one.
+pub fn draw(rows: &[Row], shows_details: bool, width: usize, uses_colour: bool) -> String {
+    let (start, total) = extent(rows);
+    let branches = branches(rows, !shows_details);
+    let labels: Vec<_> = branches.iter().map(label).collect();
+    let widest = |text: fn(&Row) -> &str| rows.iter().map(|row| text(row).width()).max().unwrap_or_default();
+    let columns = Columns {
+        service: widest(|row| &row.service),
+        label: labels.iter().map(|(name, count)| name.width() + count.width()).max().unwrap_or_default(),
+        bar: WIDEST_BAR,
+        outcome: widest(|row| &row.outcome),
+    }
+    .fit(width);
+
     let plural = if rows.len() == 1 { "" } else { "s" };
-    let mut drawing = format!("trace {}  {}  {} span{plural}\n", rows[0].trace_id, duration(total), rows.len());
-    for (label, row) in lines {
-        let column = |time: u64| u128::from(time - start) * BAR_WIDTH / u128::from(total.max(1));
-        let from = column(row.start).min(BAR_WIDTH - 1);
-        let to = column(row.end).max(from + 1);
-        let cells = |cell: &str, count: u128| cell.repeat(count as usize);
+    let heading = format!("trace {}  {}  {} span{plural}", rows[0].trace_id, duration(total), rows.len());
+    let mut drawing = join(&[(PLAIN, &heading)], width, uses_colour);
+    for (Branch { stem, rows, .. }, (name, count)) in branches.iter().zip(&labels) {
+        let row = rows[0];
         let colour = if row.has_failed { RED } else { CYAN };
-        drawing += &format!(
-            "{}  {}  {}{}{}  {:>8}  {}\n",
-            paint(DIM, &pad(&row.service, service_width)),
-            pad(&label, label_width),
-            paint(DIM, &cells("·", from)),
-            paint(colour, &cells("█", to - from)),
-            paint(DIM, &cells("·", BAR_WIDTH - to)),
-            duration(row.end - row.start),
-            paint(colour, &row.outcome),
-        );
+        let service = pad(&cut(&row.service, columns.service), columns.service);
+        let name = cut(name, columns.label.saturating_sub(count.width()));
+        let count = pad(count, columns.label.saturating_sub(name.width()));
+        let bar = bar(rows, start, total, columns.bar);
+        let spent =
+            format!("{:>DURATION$}", duration(rows.iter().fold(0, |sum, row| sum.saturating_add(row.end - row.start))));
+        let outcome = if row.outcome.width() > columns.outcome && columns.outcome <= STATUS {
+            row.outcome.split_inclusive('✗').next().unwrap_or_default()
+        } else {
+            &row.outcome
+        };
+        let mut parts = vec![
+            (DIM, service.as_str()),
+            GAP,
+            (PLAIN, &name),
+            (if rows.len() > 1 { YELLOW } else { PLAIN }, &count),
+            GAP,
+        ];
+        parts.extend(bar.iter().map(|(is_filled, cells)| (if *is_filled { colour } else { DIM }, cells.as_str())));
+        parts.extend([GAP, (PLAIN, &spent), GAP, (colour, outcome)]);
+        drawing += &join(&parts, width, uses_colour);
+
+        // In a narrow terminal, a deep note needs its room more than its indent.
+        let margin = cut(&format!("{}{}{stem}", " ".repeat(columns.service), GAP.1), width / 2);
+        let room = width - margin.width();
+        for (colour, note) in if shows_details { notes::details(row, room) } else { notes::outline(rows, room) } {
+            drawing += &join(&[(PLAIN, &margin), (colour, &note)], width, uses_colour);
+        }
     }
     drawing + "\n"
 }
 
-/// Each row once, under its parent and in order of start, with its branch drawn before its label.
-fn tree(rows: &[Row]) -> Vec<(String, &Row)> {
-    let mut by_start: Vec<usize> = (0..rows.len()).collect();
-    by_start.sort_by_key(|&index| rows[index].start);
-    let ids: HashSet<&str> = rows.iter().map(|row| row.span_id.as_str()).collect();
-    let mut children: HashMap<&str, Vec<usize>> = HashMap::new();
-    for &index in &by_start {
-        children.entry(&rows[index].parent_id).or_default().push(index);
-    }
-
-    let (mut lines, mut is_drawn) = (Vec::new(), vec![false; rows.len()]);
-    // Spans that are each other's ancestors have no root, and come last.
-    let roots = by_start.iter().filter(|&&index| !ids.contains(rows[index].parent_id.as_str()));
-    for &root in roots.chain(&by_start) {
-        let mut stack = vec![(root, String::new(), String::new(), 0)];
-        while let Some((index, branch, trunk, depth)) = stack.pop() {
-            if std::mem::replace(&mut is_drawn[index], true) {
-                continue;
-            }
-            let row = &rows[index];
-            lines.push((branch + &row.label, row));
-            for (from_last, child) in children.remove(row.span_id.as_str()).into_iter().flatten().rev().enumerate() {
-                let (fork, stem) = if from_last == 0 { ("└ ", "  ") } else { ("├ ", "│ ") };
-                let stem = if depth < DEEPEST_INDENT { stem } else { "" };
-                stack.push((child, format!("{trunk}{fork}"), format!("{trunk}{stem}"), depth + 1));
-            }
-        }
-    }
-    lines
+/// The branch with its name, and its count if it is folded.
+fn label(Branch { fork, rows, .. }: &Branch) -> (String, String) {
+    let Row { name, place, .. } = rows[0];
+    let place = if rows.iter().all(|row| row.place == *place) { place } else { &without_ids(place) };
+    let count = if rows.len() > 1 { format!(" ×{}", rows.len()) } else { String::new() };
+    (format!("{fork}{name}{}{place}", if place.is_empty() { "" } else { " " }), count)
 }
 
-fn duration(nanoseconds: u64) -> String {
-    match nanoseconds as f64 {
-        time if time < 1e6 => format!("{:.0} µs", time / 1e3),
-        time if time < 1e9 => format!("{:.1} ms", time / 1e6),
-        time => format!("{:.2} s", time / 1e9),
+/// Runs of cells, and whether any of the rows was at work in each.
+fn bar(rows: &[&Row], start: u64, total: u64, width: usize) -> Vec<(bool, String)> {
+    let column = |time: u64| (u128::from(time - start) * width as u128 / u128::from(total.max(1))) as usize;
+    let mut cells = vec![false; width];
+    for row in rows.iter().filter(|_| width > 0) {
+        let from = column(row.start).min(width - 1);
+        cells[from..column(row.end).max(from + 1)].fill(true);
     }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    fn row(id: &str, parent: &str, from_ms: u64, to_ms: u64) -> Row {
-        Row {
-            trace_id: "t".into(),
-            span_id: id.into(),
-            parent_id: parent.into(),
-            service: "shop".into(),
-            label: id.into(),
-            start: from_ms * 1_000_000,
-            end: to_ms * 1_000_000,
-            outcome: "ok".into(),
-            ..Row::default()
-        }
-    }
-
-    #[test]
-    fn draws_children_under_their_parents() {
-        let rows = [
-            row("late", "root", 24, 24),
-            row("茶", "early", 6, 9),
-            row("early", "root", 0, 12),
-            row("root", "", 0, 24),
-        ];
-        let expected = "\
-trace t  24.0 ms  4 spans
-shop  root     ████████████████████████   24.0 ms  ok
-shop  ├ early  ████████████············   12.0 ms  ok
-shop  │ └ 茶   ······███···············    3.0 ms  ok
-shop  └ late   ·······················█      0 µs  ok
-
-";
-        assert_eq!(draw(&rows, false), expected);
-        assert!(draw(&rows, true).contains("\x1b[36m███\x1b[0m"));
-    }
-
-    #[test]
-    fn cycles_and_very_deep_traces_are_drawn_once() {
-        assert_eq!(draw(&[row("a", "b", 0, 1), row("b", "a", 0, 1)], false).lines().count(), 4);
-        let deep: Vec<Row> = (0..20_000).map(|n| row(&(n + 1).to_string(), &n.to_string(), 0, 1)).collect();
-        assert!(draw(&deep, false).lines().all(|line| line.width() < 100));
-    }
+    let runs = cells.chunk_by(|a, b| a == b);
+    runs.map(|run| (run[0], if run[0] { "█" } else { "·" }.repeat(run.len()))).collect()
 }

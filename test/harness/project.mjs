@@ -27,3 +27,6 @@ export const neighbourProject = projectsUnder(`${root}test/neighbours`);
 
 /** A project in which the database clients resolve too. */
 export const databaseProject = projectsUnder(`${root}test/databases`);
+
+/** A project in which the web frameworks resolve too. */
+export const frameworkProject = projectsUnder(`${root}test/frameworks`);

@@ -7,6 +7,7 @@ import { operationOf, setOperation } from "../../runtime/slot.ts";
 import { type Method, overlay, wrap } from "../../runtime/wrap.ts";
 import { currentContext } from "../../vocabulary/context.ts";
 import { setAll } from "../../vocabulary/injection.ts";
+import { noteApplication, noteRequest } from "../frameworks/arrivals.ts";
 import { Switch } from "../switch.ts";
 import { claimFailure, ServeOperation, Site } from "./serve-operation.ts";
 
@@ -103,6 +104,7 @@ function observeUpgrade(base: { upgrade: Method }): Method {
 }
 
 function observeOptions(options: Options, site: Site): Options {
+  noteApplication(options);
   const { fetch, error, websocket } = options;
   const replacements: Options = {};
   if (typeof fetch === "function") replacements.fetch = observeHandler(fetch as Method, undefined, site);
@@ -140,6 +142,7 @@ function observeHandler(handler: Method, route: string | undefined, site: Site):
 
 function begin(request: Request, route: string | undefined, site: Site): ServeOperation | undefined {
   try {
+    noteRequest();
     const operation = new ServeOperation(request, route, site);
     if (site.upgrades) setOperation(request, operation);
     const { caller } = site;

@@ -7,7 +7,7 @@ import { mayBeMade } from "../../runtime/internals/bun-properties.ts";
 import { whenSeenLoading } from "../../runtime/internals/module-list.ts";
 import { whenRequired } from "../../runtime/internals/required-files.ts";
 import { whenGivenPostgresError } from "../../runtime/internals/sql-functions.ts";
-import { isKnownVersion, type Supported } from "../../runtime/packages.ts";
+import { isKnownVersion, type Package } from "../../runtime/packages.ts";
 import { builtin } from "../../runtime/realm.ts";
 import { later } from "../../runtime/timers.ts";
 import { type Method, replaceClass } from "../../runtime/wrap.ts";
@@ -33,14 +33,14 @@ function drivers(): Drivers | false {
 /** A file's name, the export that is its class, a method that the class must have, and the patch for its prototype. */
 type ClassFile = [file: string, exported: string | undefined, method: string, patch: Named<Patch>];
 
-function watchFiles(supported: Supported, power: Switch, files: ClassFile[], onKnown?: () => void): void {
+function watchFiles(name: Package, power: Switch, files: ClassFile[], onKnown?: () => void): void {
   const patches = files.map(([file, exported, method, patch]) => {
     const check = (exports: unknown, requirer: string, resolve: () => string | undefined): boolean => {
       const found = exported === undefined ? exports : Object.getOwnPropertyDescriptor(exports, exported)?.value;
       const fits = typeof found === "function" && Object.hasOwn(found.prototype ?? {}, method);
       // Many packages have files of these names. A version whose classes have changed still gets its warning.
-      if (!fits && !requirer.replaceAll("\\", "/").includes(`/node_modules/${supported[0]}/`)) return false;
-      const isKnown = isKnownVersion(resolve(), supported);
+      if (!fits && !requirer.replaceAll("\\", "/").includes(`/node_modules/${name}/`)) return false;
+      const isKnown = isKnownVersion(resolve(), name);
       if (isKnown !== undefined) onKnown?.();
       if (isKnown && fits) (drivers() || undefined)?.[patch](found.prototype, power);
       return fits;
@@ -77,12 +77,12 @@ function watchChannel(name: Parameters<Drivers["observeChannel"]>[0], power: Swi
 }
 
 export function installPg(power: Switch): void {
-  watchFiles(["pg", 7, 8], power, [["client", undefined, "_pulseQueryQueue", "patchPgClient"]]);
-  watchFiles(["pg-pool", 2, 3], power, [["pg-pool", undefined, "_pulseQueue", "patchPgPool"]]);
+  watchFiles("pg", power, [["client", undefined, "_pulseQueryQueue", "patchPgClient"]]);
+  watchFiles("pg-pool", power, [["pg-pool", undefined, "_pulseQueue", "patchPgPool"]]);
 }
 
 export function installMysql2(power: Switch): void {
-  watchFiles(["mysql2", 2, 3], power, [
+  watchFiles("mysql2", power, [
     ["connection", undefined, "addCommand", "patchMysqlConnection"],
     ["pool", undefined, "_removeConnection", "patchMysqlPool"],
     ["command", undefined, "stateName", "patchMysqlCommand"],
@@ -90,7 +90,7 @@ export function installMysql2(power: Switch): void {
 }
 
 export function installIoredis(power: Switch): void {
-  watchFiles(["ioredis", 5, 6], power, [
+  watchFiles("ioredis", power, [
     ["Redis", "default", "sendCommand", "patchIoredis"],
     ["cluster", "default", "sendCommand", "patchIoredis"],
     ["Pipeline", "default", "fillResult", "patchIoredisPipeline"],
@@ -103,7 +103,7 @@ export function installNodeRedis(power: Switch): void {
     ["client", "default", "_executeMulti", "patchRedisClient"],
     ["pool", "RedisClientPool", "execute", "patchRedisPool"],
   ];
-  watchFiles(["@redis/client", 5, 6], power, files, () => {
+  watchFiles("@redis/client", power, files, () => {
     for (const channel of channels) channel.switch(false);
   });
 }

@@ -55,7 +55,7 @@ export function patchPostgresClient(client: object, power: Switch): boolean {
   const sample = (client as Client).unsafe("");
   const queries = Object.getPrototypeOf(sample);
   if (!copies.has(queries)) {
-    const verdicts = callingFiles().map((file) => isKnownVersion(file, ["postgres", 3, 4]));
+    const verdicts = callingFiles().map((file) => isKnownVersion(file, "postgres"));
     copies.set(queries, verdicts.includes(false) || patchQueries(queries, sample, power));
   }
   clients.set(sample.handler, client as Client);

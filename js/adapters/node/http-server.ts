@@ -25,10 +25,11 @@ import {
   toList,
 } from "../../vocabulary/header-lists.ts";
 import { InstrumentKind } from "../../vocabulary/kind.ts";
+import { noteRequest, noteServer } from "../frameworks/arrivals.ts";
+import { readRoute } from "../frameworks/marks.ts";
 import { Switch } from "../switch.ts";
 import { keepContextForBodies } from "./body-context.ts";
 import { storeResponseHead, storesHeads, unlessHeadsAreStored } from "./head.ts";
-import { readRoute } from "./routes.ts";
 import { observeWriteHead, send } from "./write-head.ts";
 
 /** Bun 1.3 does not tell a response that its client has left. */
@@ -87,14 +88,14 @@ export class ServerOperation extends HttpOperation {
     this.peerPort = this.socket?.remotePort ?? 0;
   }
 
-  override respond(status: number): void {
-    this.route ??= readRoute(this.request);
-    super.respond(status);
+  /** Once the connection is gone, a framework's errors come of that. */
+  override noteCaught(error: unknown): void {
+    if (!this.socket?.destroyed) super.noteCaught(error);
   }
 
-  override fail(failure: FailureType, error: unknown): void {
-    this.route ??= readRoute(this.request);
-    super.fail(failure, error);
+  protected override askFramework(): void {
+    super.askFramework();
+    readRoute(this.request, this);
   }
 
   count(chunk: unknown, encoding: unknown): void {
@@ -166,6 +167,7 @@ function begin(request: unknown, response: ServerResponse | undefined): ServerOp
   const slot = response && ResponseSlot.claim(response);
   if (response === undefined ? operationOf(request) !== undefined : slot === undefined) return undefined;
   try {
+    noteRequest();
     const operation = new ServerOperation(request, response);
     if (slot !== undefined) {
       ResponseSlot.fill(slot, operation);
@@ -189,6 +191,8 @@ export function observeServer(base: { emit: Method }): Method {
       if (power.isOn && second !== undefined) operation = begin(first, second as ServerResponse);
     } else if (event === "upgrade" || event === "connect") {
       if (power.isOn) operation = begin(first, undefined);
+    } else if (event === "listening") {
+      noteServer();
     } else if (event === "clientError") {
       noteTrouble(second, connectionFailure(first), first);
     } else if (event === "timeout") {

@@ -6,7 +6,7 @@ import { later } from "../../runtime/timers.ts";
 import { connectionFailure, errorText, type FailureType } from "../../vocabulary/failure.ts";
 import { declaredLength, findInList, toList } from "../../vocabulary/header-lists.ts";
 import { InstrumentKind } from "../../vocabulary/kind.ts";
-import { readRoute } from "./routes.ts";
+import { readRoute } from "../frameworks/marks.ts";
 
 const LONGEST_LINGER_MS = 100;
 
@@ -62,9 +62,9 @@ export class Http2ServerOperation extends HttpOperation {
     this.peerPort = socket?.remotePort ?? 0;
   }
 
-  override fail(failure: FailureType, error: unknown): void {
-    this.route ??= readRoute(this.request);
-    super.fail(failure, error);
+  protected override askFramework(): void {
+    super.askFramework();
+    if (this.request !== undefined) readRoute(this.request, this);
   }
 
   count(chunk: string | Uint8Array, encoding: BufferEncoding): void {
@@ -75,7 +75,6 @@ export class Http2ServerOperation extends HttpOperation {
   noteResponse(): void {
     if (this.status !== 0 || !this.stream.headersSent) return;
     this.responseHeaders = this.stream.sentHeaders ?? this.responseHeaders;
-    this.route ??= readRoute(this.request);
     this.respond(Number(this.responseHeader(":status") ?? 200));
   }
 

@@ -9,6 +9,7 @@ import { operationOf, ResponseSlot, setOperation } from "../../runtime/slot.ts";
 import { isBun } from "../../runtime/version.ts";
 import { type Method, wrap } from "../../runtime/wrap.ts";
 import { toList } from "../../vocabulary/header-lists.ts";
+import { noteRequest } from "../frameworks/arrivals.ts";
 import { Switch } from "../switch.ts";
 import { keepContextForBodies } from "./body-context.ts";
 import { withInjection } from "./given-headers.ts";
@@ -88,6 +89,7 @@ function begin(stream: ServerHttp2Stream, headers: object): Http2ServerOperation
   setOperation(stream, null);
   if (!power.isOn) return null;
   try {
+    noteRequest();
     observeStreams(Object.getPrototypeOf(stream));
     const operation = new Http2ServerOperation(stream, toList(headers));
     setOperation(stream, operation);

@@ -2,8 +2,9 @@
 
 import { createInterface } from "node:readline/promises";
 import { parseArgs } from "node:util";
-import { coversRoute, findConfig } from "../../features/forwarding/config.ts";
+import { coversRoute } from "../../features/forwarding/route.ts";
 import { type CompiledRule, native } from "../../runtime/addon.ts";
+import { findConfig } from "../../runtime/config-file.ts";
 import { CommandError, UsageError } from "./errors.ts";
 
 export const FORWARD_HELP = `Usage: tracehook forward list   [service [route]] [--level <level>] [--json]

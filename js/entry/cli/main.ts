@@ -2,6 +2,7 @@
 
 import { version } from "../../../package.json";
 import { native } from "../../runtime/addon.ts";
+import { DOCTOR_HELP, doctor } from "./doctor.ts";
 import { CommandError, UsageError } from "./errors.ts";
 import { FORWARD_HELP, forward } from "./forward.ts";
 import { TAIL_HELP, tail } from "./tail.ts";
@@ -10,6 +11,7 @@ const HELP = `Usage: tracehook <command> [options]
 
 Commands:
   tail      Receive OTLP on loopback and draw each trace
+  doctor    Say why traces do not arrive
   forward   List, add or remove the headers that tracehook.toml forwards
 
 Options:
@@ -19,6 +21,7 @@ Options:
 
 const commands: Record<string, { help: string; run: (args: string[]) => Promise<void> }> = {
   tail: { help: TAIL_HELP, run: tail },
+  doctor: { help: DOCTOR_HELP, run: doctor },
   forward: { help: FORWARD_HELP, run: forward },
 };
 

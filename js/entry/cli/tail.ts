@@ -6,7 +6,7 @@ import type { AddressInfo } from "node:net";
 import { parseArgs } from "node:util";
 import { gunzipSync } from "node:zlib";
 import { native } from "../../runtime/addon.ts";
-import { usesColour } from "../../runtime/terminal.ts";
+import { describeTerminal } from "../../runtime/terminal.ts";
 import { CommandError, UsageError } from "./errors.ts";
 
 export const TAIL_HELP = `Usage: tracehook tail [options]
@@ -14,12 +14,21 @@ export const TAIL_HELP = `Usage: tracehook tail [options]
 Receives OTLP over HTTP on 127.0.0.1, as protobuf or JSON, and draws each trace across its services.
 
 Options:
-  -p, --port <port>  The port, or 0 for any free one (default 4318)
-  --wait <ms>        How long a trace with missing spans waits for them (default 6000)
+  -p, --port <port>         The port, or 0 for any free one (default 4318)
+  --wait <ms>               How long a trace with missing spans waits for them (default 6000)
+  --details                 Show every attribute and event, and fold nothing
+  --json                    Print each trace as one line of JSON
+
+Show only the traces that meet all of these:
+  --errors                  A span failed
+  --slower-than <duration>  It took longer than, say, 250ms or 1.5s
+  --service <name>          It passes through this service. May be repeated, for any of several
 `;
 
 const LARGEST_REQUEST = 64 * 1024 * 1024;
 const DRAW_EVERY_MS = 100;
+
+const UNITS: Record<string, number> = { "": 1, ms: 1, s: 1000, m: 60_000, min: 60_000, h: 3_600_000 };
 
 type Answer = [status: number, problem?: string];
 
@@ -27,10 +36,19 @@ export async function tail(args: string[]): Promise<void> {
   const options = {
     port: { type: "string", short: "p", default: "4318" },
     wait: { type: "string", default: "6000" },
+    details: { type: "boolean", default: false },
+    json: { type: "boolean", default: false },
+    errors: { type: "boolean", default: false },
+    "slower-than": { type: "string" },
+    service: { type: "string", multiple: true },
   } as const;
   const { values } = parseArgs({ args, options });
   const port = wholeNumber("--port", values.port, 65_535);
-  const traces = new native.Tail(wholeNumber("--wait", values.wait, 3_600_000), usesColour());
+  const { details, json, errors, service = [], "slower-than": slowerThan } = values;
+  const patienceMs = wholeNumber("--wait", values.wait, 3_600_000);
+  const slowerThanMs = slowerThan === undefined ? undefined : milliseconds("--slower-than", slowerThan);
+  const services = service.map(native.printable);
+  const traces = new native.Tail({ patienceMs, details, json, errors, slowerThanMs, services }, describeTerminal());
 
   const receive = async (request: IncomingMessage, isJson: boolean): Promise<Answer> => {
     const signal = /^\/v1\/(traces|metrics|logs)(\?|$)/.exec(request.url ?? "")?.[1];
@@ -66,6 +84,13 @@ export async function tail(args: string[]): Promise<void> {
 function wholeNumber(option: string, text: string, most: number): number {
   if (/^\d+$/.test(text) && Number(text) <= most) return Number(text);
   throw new UsageError(`${option} must be a whole number from 0 to ${most}`);
+}
+
+/** A bare number is in milliseconds, as every other time of ours is. */
+function milliseconds(option: string, text: string): number {
+  const [, number, unit = ""] = /^(\d+\.?\d*|\.\d+) ?(|[uµμm]?s|m|min|h)$/.exec(text.trim().toLowerCase()) ?? [];
+  if (number === undefined) throw new UsageError(`${option} must be a duration, such as 250ms, 1.5s or 2m`);
+  return Number(number) * (UNITS[unit] ?? 0.001);
 }
 
 async function readBody(request: IncomingMessage): Promise<Buffer | undefined> {

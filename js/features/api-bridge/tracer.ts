@@ -10,6 +10,7 @@ import { session, warnOnce } from "../tracing/session.ts";
 import { identityOf, output, SpanKind } from "../tracing/span.ts";
 import { readTime } from "../tracing/values.ts";
 import { Duplicate } from "./bystander.ts";
+import { Deputy, FRAMEWORK_SCOPE, sendErrorsToRequest } from "./framework-spans.ts";
 
 /** Instrumentations whose server and client spans would repeat ours. */
 const REPEATS_OURS = /^(@opentelemetry[\w-]*\/instrumentation-(http|undici)|tracehook)\n/;
@@ -24,6 +25,7 @@ export class Tracer implements ApiTracer {
   /** The name of the adapter whose spans it would repeat, or "" for all. */
   private readonly repeated: string | undefined;
   private readonly replaced: string | undefined;
+  private readonly framework: string | undefined;
   private successor: { provider: ApiTracerProvider; tracer: ApiTracer } | undefined = undefined;
 
   constructor(scope: string, copy: string | undefined) {
@@ -32,6 +34,7 @@ export class Tracer implements ApiTracer {
     const match = REPEATS_OURS.exec(scope);
     this.repeated = match ? (match[2] ?? "") : undefined;
     this.replaced = REPLACES_OURS.exec(scope)?.[1];
+    this.framework = FRAMEWORK_SCOPE.exec(scope)?.[1];
   }
 
   startSpan(name: unknown, options?: ApiSpanOptions, given?: ApiContext): ApiSpan {
@@ -44,8 +47,14 @@ export class Tracer implements ApiTracer {
     if (output.batch === undefined || !context.records()) return standIn(parent);
     if (this.repeated !== undefined && (kind === 1 || kind === 2) && !instrumentations.disabled.includes(this.repeated))
       return this.inPlaceOfDuplicate(kind === 1, context);
+    if (this.framework !== undefined && kind === 1 && context.server !== undefined)
+      return new Deputy(context.server, context.first?.served).setAttributes(attributes);
+    const isNext = this.framework === "next.js";
+    if (isNext && kind === 2 && !instrumentations.disabled.includes("undici"))
+      return new Duplicate(context.span?.spanContext());
     if (this.replaced !== undefined) session.tracedByOthers.add(this.replaced);
     const span = openSpan(kind === 1 || kind === 2 || kind === 3 || kind === 4 ? kind + 1 : SpanKind.Internal, parent);
+    if (isNext && context.first !== undefined) sendErrorsToRequest(span, context.first);
     const start = readTime(startTime);
     span.startedAt = start === undefined ? now() : undefined;
     span.start = start ?? toEpoch(span.startedAt as number);
@@ -67,9 +76,16 @@ export class Tracer implements ApiTracer {
     const [options, given] = rest as [ApiSpanOptions?, ApiContext?];
     const context = given ? Context.from(given) : currentContext();
     const span = this.startSpan(name, options, context);
+    const active = this.framework === undefined ? span : this.activeFor(span, context);
     const { bridge } = neighbour;
-    if (bridge === undefined) return storage.run(context.withSpan(span), code, span);
-    return bridge.with((given ?? bridge.active()).setValue(SPAN, span), code, undefined, span);
+    if (bridge === undefined) return storage.run(context.withSpan(active), code, span);
+    return bridge.with((given ?? bridge.active()).setValue(SPAN, active), code, undefined, span);
+  }
+
+  /** The application's own calls should reach the real span. But Next.js takes whatever is active for its own. */
+  private activeFor(span: ApiSpan, context: Context): ApiSpan {
+    if (span instanceof Deputy && this.framework !== "next.js") return span.server;
+    return span instanceof Duplicate ? (context.span ?? span) : span;
   }
 
   /** Without us, a tracer that was taken early would pass to whichever provider its own copy of the API registers. */

@@ -1,11 +1,12 @@
 // The rules in force, as Rust compiled them.
 
 import { type CompiledRule, native } from "../../runtime/addon.ts";
+import { findConfig } from "../../runtime/config-file.ts";
 import { destinationTest } from "../../vocabulary/destinations.ts";
 import type { HttpFacts } from "../../vocabulary/facts.ts";
 import { InstrumentKind } from "../../vocabulary/kind.ts";
 import { Consumer, setListening } from "../../vocabulary/listening.ts";
-import { coversRoute, findConfig } from "./config.ts";
+import { coversRoute } from "./route.ts";
 
 /** One header of one rule. A header that two rules name has two entries, and goes wherever either allows. */
 export interface Entry {

@@ -5,7 +5,7 @@ import type { Attributes } from "../../../index.js";
 import { native, rules } from "../../runtime/addon.ts";
 import { toNanoseconds } from "../../runtime/clock.ts";
 import type { HttpFacts } from "../../vocabulary/facts.ts";
-import { describeThrown, errorMessage, errorStack, THROWN } from "../../vocabulary/failure.ts";
+import { CAUGHT, describeThrown, errorMessage, errorStack, THROWN } from "../../vocabulary/failure.ts";
 import { InstrumentKind } from "../../vocabulary/kind.ts";
 import { joinOrigin } from "../../vocabulary/origin.ts";
 import { cut, safeHeader, safeMessage, safeStack } from "../../vocabulary/safe-text.ts";
@@ -120,12 +120,15 @@ function endAttributes(operation: HttpFacts, subscriber: Subscriber): Attributes
 }
 
 function errorAttributes(operation: HttpFacts): Attributes {
-  const attributes = outcomeAttributes(operation);
-  const stack = errorStack(operation.error);
-  attributes["error.type"] = operation.failure;
-  attributes["error.message"] = safeMessage(errorMessage(operation.error) || (operation.failure as string));
+  return addError(outcomeAttributes(operation), operation.failure as string, operation.error);
+}
+
+function addError(attributes: Attributes, failure: string, error: unknown): Attributes {
+  const stack = errorStack(error);
+  attributes["error.type"] = failure;
+  attributes["error.message"] = safeMessage(errorMessage(error) || failure);
   if (stack !== "") attributes["error.stack_trace"] = safeStack(stack);
-  return Object.defineProperty(attributes, THROWN, { value: describeThrown(operation.error) });
+  return Object.defineProperty(attributes, THROWN, { value: describeThrown(error) });
 }
 
 function outcomeAttributes(operation: HttpFacts): Attributes {
@@ -136,6 +139,11 @@ function outcomeAttributes(operation: HttpFacts): Attributes {
   };
   if (operation.status !== 0) attributes["http.response.status_code"] = operation.status;
   if (operation.route !== undefined) attributes["http.route"] = operation.route;
+  const { caught } = operation;
+  if (caught !== undefined)
+    Object.defineProperty(attributes, CAUGHT, {
+      value: () => addError({} as Attributes, "InternalError", caught.error),
+    });
   return attributes;
 }
 

@@ -1,7 +1,7 @@
 // The public `tracing`: starting, flushing and stopping the tracer.
 
 import type { Tracing, TracingOptions, TracingStats } from "../../../index.js";
-import { attempt, type Pipeline, type Plan } from "../../runtime/addon.ts";
+import { attempt, type Inputs, type Pipeline, type Plan } from "../../runtime/addon.ts";
 import { now } from "../../runtime/clock.ts";
 import { onExit } from "../../runtime/exit.ts";
 import { toJson } from "../../runtime/json.ts";
@@ -16,7 +16,7 @@ import { releaseSpans } from "./http.ts";
 import { Propagators, SAMPLED } from "./propagators.ts";
 import { Batch } from "./record.ts";
 import { Run } from "./run.ts";
-import { session, warnOnce } from "./session.ts";
+import { type Filter, session, warnOnce } from "./session.ts";
 import { identityOf, output } from "./span.ts";
 
 /** The longest that an exiting process waits for the collector. */
@@ -27,6 +27,8 @@ const DISABLED_REVIEWS_MS = [1, 100, 1000, 10_000];
 /** The latest start. It stays after a shutdown, for its figures. */
 let latest: Run | undefined;
 let batch: Batch | undefined;
+/** The filters that the latest start was given. */
+let given: { ignoresIncoming: Filter | undefined; ignoresOutgoing: Filter | undefined };
 let isRunning = false;
 let awaitsExit = false;
 /** The runs that may still hold spans. */
@@ -37,6 +39,8 @@ export const observers = {
   started(_plan: Plan): void {},
   /** The settings have been read, or read again because the variables named in `changed` have. */
   planned(_plan: Plan, _changed: string[]): void {},
+  /** The same, at the log level `debug`. */
+  debugged(_inputs: Inputs): void {},
   beforeFirstSpan(): void {},
 };
 
@@ -85,7 +89,8 @@ function start(options: TracingOptions = {}): void {
   latest = run;
   isRunning = true;
   awaitAtExit(run);
-  Object.assign(session, { ignoresIncoming, ignoresOutgoing, tracedByOthers: new Set(), beforeFirstSpan });
+  given = { ignoresIncoming, ignoresOutgoing };
+  Object.assign(session, { tracedByOthers: new Set(), beforeFirstSpan });
   apply(run, []);
   observers.started(run.plan);
   // No span will come to set off a review.
@@ -123,12 +128,15 @@ function apply(run: Run, changed: string[]): void {
   output.batch = batch = plan.isDisabled ? undefined : (batch ?? new Batch(run));
   Object.assign(session, {
     plan,
+    ignoresIncoming: given.ignoresIncoming ?? incomingFilter(plan.ignoreIncoming),
+    ignoresOutgoing: given.ignoresOutgoing ?? outgoingFilter(plan.ignoreOutgoing),
     propagators: new Propagators(plan.propagators),
     propagatesTo: plan.propagateTo === undefined ? undefined : destinationTest(plan.propagateTo),
   });
   setDisabled(plan.disabledInstrumentations);
   listen(!plan.isDisabled);
   observers.planned(plan, changed);
+  if (plan.debugs) attempt(() => observers.debugged(run.inputs));
   if (!isEnabledLate) return;
   observers.started(plan);
   warnOnce("Spans until now were lost, because the process started with OTEL_SDK_DISABLED. Unset it there.");

@@ -98,12 +98,18 @@ function record(operation: HttpFacts, span: Span): void {
   if (span.traceFlags & SAMPLED) {
     const { request, response } = session.plan.capture;
     if (request.length + response.length > 0) captureHeaders(operation, span);
+    if (operation.caught !== undefined) recordOnce(span, operation.caught.error);
     // An abort is someone's choice, and has no exception worth keeping.
-    if (operation.failure !== undefined && operation.failure !== "AbortError") span.recordException(operation.error);
+    else if (operation.failure !== undefined && operation.failure !== "AbortError") recordOnce(span, operation.error);
   }
   span.isOpen = false;
   if (output.batch !== undefined) output.batch.addOperation(span, operation);
   else if (span.traceFlags & SAMPLED) warnOfLateSpan();
+}
+
+/** The application's error handler may have recorded it. */
+function recordOnce(span: Span, error: unknown): void {
+  if (!span.details?.thrown?.includes(error)) span.recordException(error);
 }
 
 function captureHeaders(operation: HttpFacts, span: Span): void {

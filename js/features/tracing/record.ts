@@ -27,6 +27,9 @@ const REMOTE = layout.remoteFlag;
 function factsOf(operation: HttpFacts, span: Span, isSampled: boolean): unknown[] {
   const isServer = operation.kind === InstrumentKind.HTTP;
   const isFullServer = isServer && isSampled;
+  // A framework that has already sent the head can only break the connection.
+  const { caught } = operation;
+  const failure = caught === undefined ? operation.failure : "InternalError";
   return [
     operation.method,
     operation.scheme,
@@ -41,8 +44,8 @@ function factsOf(operation: HttpFacts, span: Span, isSampled: boolean): unknown[
     isFullServer && operation.requestHeader("x-forwarded-for"),
     isFullServer && operation.requestHeader("x-forwarded-host"),
     isServer && operation.requestHeader("x-forwarded-proto"),
-    operation.failure,
-    operation.failure === "InternalError" && errorClass(operation.error),
+    failure,
+    failure === "InternalError" && errorClass((caught ?? operation).error),
   ];
 }
 

@@ -3,13 +3,12 @@
 // An application may load its `.env` after the preload. So until the first export, the variables are read again before
 // anything leaves. If they have changed, a new pipeline takes the place of the old, and is given its batches again.
 
-import { native, type Pipeline, type Plan } from "../../runtime/addon.ts";
+import { type Inputs, native, type Pipeline, type Plan } from "../../runtime/addon.ts";
 import { now } from "../../runtime/clock.ts";
-import { builtin } from "../../runtime/realm.ts";
-import { usesColour } from "../../runtime/terminal.ts";
+import { workingFolder } from "../../runtime/config-file.ts";
+import { describeTerminal } from "../../runtime/terminal.ts";
 import { later } from "../../runtime/timers.ts";
-import { isBun } from "../../runtime/version.ts";
-import { instrumentations } from "../../vocabulary/listening.ts";
+import { gatherInputs } from "./inputs.ts";
 import { warnOnce } from "./session.ts";
 import { readVariables, setSince, type Variables } from "./variables.ts";
 
@@ -25,6 +24,8 @@ export class Run {
   private readonly options: string;
   private readonly onChange: (changed: Variables) => void;
   private variables = readVariables();
+  /** The application may change it before the variables are read again. */
+  private readonly folder = workingFolder();
   /** The batches so far, while none has left the process. */
   private kept: Submission[] | undefined = [];
   private isWatching = false;
@@ -34,8 +35,12 @@ export class Run {
   constructor(options: string, onChange: (changed: Variables) => void) {
     this.options = options;
     this.onChange = onChange;
-    this.pipeline = this.open(this.variables);
+    this.pipeline = this.open();
     this.plan = this.pipeline.plan();
+  }
+
+  get inputs(): Inputs {
+    return gatherInputs(this.options, this.variables, this.folder);
   }
 
   submit(...batch: Submission): void {
@@ -69,7 +74,7 @@ export class Run {
       return;
     }
     const replaced = this.pipeline;
-    this.pipeline = this.open(this.variables);
+    this.pipeline = this.open();
     this.plan = this.pipeline.plan();
     replaced.abandon();
     if (!this.plan.isDisabled) for (const batch of this.kept) this.pipeline.submit(...batch);
@@ -93,17 +98,7 @@ export class Run {
     });
   }
 
-  private open(variables: Variables): Pipeline {
-    return new native.Pipeline(this.options, variables, describeProcess(), instrumentations.known, usesColour());
+  private open(): Pipeline {
+    return new native.Pipeline(this.inputs, describeTerminal());
   }
-}
-
-function describeProcess(): string {
-  return JSON.stringify({
-    "service.name": `unknown_service:${isBun ? "bun" : "node"}`,
-    "host.name": builtin("os").hostname(),
-    "process.pid": process.pid,
-    "process.runtime.name": isBun ? "bun" : "nodejs",
-    "process.runtime.version": isBun ? Bun.version : process.versions.node,
-  });
 }

@@ -50,6 +50,8 @@ export class Details {
   droppedEvents = 0;
   links: Link[] | undefined = undefined;
   droppedLinks = 0;
+  /** What `recordException` has been given. */
+  thrown: unknown[] | undefined = undefined;
 }
 
 /** Where finished spans go. */
@@ -148,7 +150,9 @@ export class Span implements RequestSpan, Identity {
 
   setAttribute(key: string, value: unknown): this {
     // The route is a dimension of the metrics, which count unsampled requests too.
-    if (key === "http.route" && typeof value === "string") this.route = value;
+    const isRoute = key === "http.route" && typeof value === "string";
+    if (isRoute) this.route = value;
+    if (isRoute && this.kind === SpanKind.Server && this.start === undefined) return this;
     this.edit()?.attributes.set(key, value, session.plan.attributeLimit);
     return this;
   }
@@ -217,7 +221,10 @@ export class Span implements RequestSpan, Identity {
   }
 
   recordException(error: unknown, time?: unknown): void {
-    if (!this.isRecording()) return;
+    const details = this.edit();
+    if (details === undefined) return;
+    details.thrown ??= [];
+    if (details.thrown.length < session.plan.eventLimit) details.thrown.push(error);
     const attributes = {
       "exception.type": describeThrown(error).type || undefined,
       "exception.message": safeMessage(errorMessage(error)) || undefined,

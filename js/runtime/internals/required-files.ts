@@ -13,7 +13,7 @@ import { wrap } from "../wrap.ts";
 type Patch = (exports: unknown, requirer: string, resolve: () => string | undefined) => unknown;
 
 /** A file's name without its folder or extension, or the folder of an `index.js`. */
-const FILE_NAME = /(?:^|[\\/])([\w-]+)(?:[\\/]index)?(?:\.js)?$/;
+const FILE_NAME = /(?:^|[\\/])([\w.-]+?)(?:[\\/]index)?(?:\.js)?$/;
 
 const patches = new Map<string, { patch: Patch; done: WeakSet<object> }[]>();
 

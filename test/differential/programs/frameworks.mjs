@@ -1,9 +1,12 @@
 // Real frameworks, each serving the same few routes.
 
 import { writeFileSync } from "node:fs";
+import { createRequire } from "node:module";
 import { isBun, only } from "../../harness/conditions.mjs";
 import { HOST, listen } from "../../harness/sockets.mjs";
 import { shape } from "../portrait.mjs";
+
+const fromFrameworks = createRequire(new URL("../../frameworks/", import.meta.url));
 
 const JSON_BODY = { method: "POST", lines: ["Content-Type: application/json", "Content-Length: 7"] };
 
@@ -35,15 +38,26 @@ const usingExpress = (name) => async (t) => {
     .get("/throws", fail)
     .post("/echo", express.json(), (request, response) => response.json(request.body))
     .use((error, _request, response, _next) => response.status(500).send(error.message));
+  // Express puts the stack on its own page for errors.
+  const plain = express().set("env", "test").get("/throws", fail);
+  await t.ask((await t.serveNode(plain)).port, "/throws");
   const { port } = await t.serveNode(app);
   await visit(t, port);
   for (const lines of [[], ["Range: bytes=2-5"]]) await t.ask(port, "/static/page.txt", { lines });
 };
 
+const usingNest = (platform) => async (t) => {
+  const { start, cases } = fromFrameworks("./apps/nest.cjs");
+  const port = await start(
+    ...["common", "core", `platform-${platform}`].map((name) => fromFrameworks(`@nestjs/${name}`)),
+  );
+  for (const target of Object.keys(cases)) await t.ask(port, target);
+};
+
 async function honoApp() {
   const { Hono } = await import("hono");
   return new Hono()
-    .get("/users/:id", (c) => c.json(c.req.param()))
+    .get("/users/:id", (c) => c.json([c.req.param(), shape(c), shape(c.req)]))
     .get("/wide", (c) => c.text("wíde 車"))
     .get("/moved", (c) => c.redirect("/wide"))
     .get("/empty", (c) => c.body(null, 204))
@@ -87,8 +101,25 @@ export default {
       .post("/echo", ({ body }) => body)
       .listen({ port: 0, hostname: HOST });
     t.after(() => void app.stop(true));
+    t.see("application", [shape(app), app.routes.map(shape)]);
     await visit(t, app.server.port);
   }),
+
+  async Koa(t) {
+    const [Koa, Router] = ["koa", "@koa/router"].map((name) => fromFrameworks(name).default);
+    const router = new Router()
+      .get("/users/:id", (context) => {
+        t.see("objects", [shape(context), shape(context.app)]);
+        context.body = context.params;
+      })
+      .get("/moved", (context) => context.redirect("/wide"))
+      .get("/throws", fail);
+    const app = new Koa().use(router.routes()).on("error", (error) => t.see("announced", error));
+    await visit(t, (await t.serveNode(app.callback())).port);
+  },
+
+  "NestJS on Express": usingNest("express"),
+  "NestJS on Fastify": usingNest("fastify"),
 
   // Last, because it replaces the global Request and Response.
   async "Hono on node:http"(t) {

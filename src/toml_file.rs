@@ -1,12 +1,20 @@
-//! The file as editors save it. Whatever its encoding and line ends, it is read as the same text and saved as it came.
+//! `tracehook.toml` as editors save it. Whatever its encoding and line ends, it is read as the same text and saved as it came.
 
 use std::fs::{self, File};
 use std::io::{self, Read, Write};
 use std::path::Path;
 
 use thiserror::Error;
+use toml_edit::{Document, Item, Key, TableLike};
+use toml_parser::Source;
+use toml_parser::lexer::TokenKind;
 
 use crate::limits;
+
+/// The key of the table of services.
+pub const SERVICES: &str = "services";
+/// The key of a table of settings.
+pub const TRACING: &str = "tracing";
 
 /// What is wrong with a file, and on which line.
 #[derive(Debug, Error, PartialEq, Eq)]
@@ -70,6 +78,33 @@ pub fn decode(bytes: &[u8]) -> Result<(String, Form), FileError> {
     let line_end = ["\r\n", "\r"].into_iter().find(|end| text.contains(end));
     let form = Form { encoding, has_mark: text.starts_with('\u{feff}'), line_end };
     Ok((text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n"), form))
+}
+
+/// The tables of a decoded text, with the place of each key.
+pub fn parse(text: &str) -> Result<Document<&str>, FileError> {
+    Document::parse(text).map_err(|error| {
+        let at = error.span().unwrap_or_default().start;
+        match unclosed_string(text).filter(|&start| start <= at) {
+            Some(start) => FileError::at(text.as_bytes(), start, "a string has no closing quote"),
+            None => FileError::at(text.as_bytes(), at, error.message().trim().replace('\n', "; ")),
+        }
+    })
+}
+
+/// Where the first one starts. The parser would blame the next line that makes no sense after it.
+fn unclosed_string(text: &str) -> Option<usize> {
+    let mut strings = Source::new(text)
+        .lex()
+        .filter(|token| matches!(token.kind(), TokenKind::BasicString | TokenKind::LiteralString));
+    let is_unclosed = |written: &[u8]| written.len() < 2 || written.first() != written.last();
+    strings
+        .find(|token| is_unclosed(&text.as_bytes()[token.span().start()..token.span().end()]))
+        .map(|token| token.span().start())
+}
+
+/// A table's entries, with keys that know their place.
+pub fn entries(table: &dyn TableLike) -> impl Iterator<Item = (&Key, &Item)> {
+    table.iter().filter_map(|(key, _)| table.get_key_value(key))
 }
 
 /// The bytes of `text` in a form.

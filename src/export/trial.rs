@@ -1,0 +1,48 @@
+//! The one span that `tracehook doctor` sends, by the same transport as a service's.
+
+use std::time::{Instant, SystemTime};
+
+use super::advice::advise;
+use super::transport::{Destination, Outcome};
+use crate::attributes::Resource;
+use crate::ids;
+use crate::otlp::common::request;
+use crate::otlp::traces::append_span;
+use crate::signal::Signal;
+use crate::tracing::span::{Identity, Span, kind};
+
+/// How it went.
+pub struct Trial {
+    /// By which the span can be found in the back end.
+    pub trace_id: u128,
+    /// The time that the attempt took.
+    pub milliseconds: f64,
+    /// What went wrong, and what to do about it.
+    pub failure: Option<(String, String)>,
+}
+
+/// Makes one attempt, and waits for it.
+pub fn send(to: &Destination, resource: &Resource) -> Result<Trial, getrandom::Error> {
+    let trace_id = u128::from_str_radix(&ids::random_hex()?, 16).unwrap_or(1);
+    let start = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_nanos() as u64;
+    let span = Span {
+        identity: Identity { trace_id, span_id: getrandom::u64()?.max(1), flags: 1, ..Identity::default() },
+        name: "tracehook doctor".into(),
+        kind: kind::INTERNAL,
+        start,
+        end: start + 1_000_000,
+        ..Span::default()
+    };
+    let mut encoded = Vec::new();
+    append_span(to.protocol, &mut encoded, &span);
+    let body = to.compress(request(Signal::Traces, to.protocol, resource, &[(String::new(), encoded)]));
+    let began = Instant::now();
+    let failure = match to.post(&to.connect(), &body, to.timeout) {
+        Outcome::Accepted { rejected: 0, .. } => None,
+        Outcome::Accepted { message, .. } => Some((format!("it rejected the span: {message}"), String::new())),
+        Outcome::Busy { fault, .. } | Outcome::Unreachable(fault) | Outcome::Refused(fault) => {
+            Some((fault.cause, advise(fault.symptom, to)))
+        }
+    };
+    Ok(Trial { trace_id, milliseconds: began.elapsed().as_secs_f64() * 1e3, failure })
+}
