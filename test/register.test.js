@@ -167,6 +167,6 @@ describe.each(runtimes.map((runtime) => [runtime.label, runtime]))("on %s", (_, 
       "",
       "",
     ]);
-    expect((await traced(source, { ...env, NO_COLOR: "" }).done).stdout).toContain("\x1b[31m✗ no\x1b[0m");
+    expect((await traced(source, { ...env, NO_COLOR: "" }).done).stdout).toContain("\x1b[31mno\x1b[0m");
   }, 30_000);
 });
