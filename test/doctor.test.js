@@ -168,6 +168,20 @@ test("it finds what keeps a service silent", async () => {
   ]);
 }, 30_000);
 
+test("it sees a preload under the wrong table, a table for another name, and what pnpm hides", async () => {
+  const files = {
+    "bunfig.toml": '[test]\npreload = ["tracehook/register"]',
+    "tracehook.toml": "[services.shp.tracing]",
+  };
+  const env = { ...(await collect()).variables, OTEL_SERVICE_NAME: "shop" };
+  const { problems, notes, libraries } = await examine(env, project(files, { ".pnpm/node_modules/hono": "5.0.0" }));
+  expect([problems, libraries]).toEqual([
+    [expect.stringContaining("under a table")],
+    [{ name: "hono", version: "5.0.0", isTraced: true }],
+  ]);
+  expect(notes).toContain("The file has settings for shp, and none for shop.");
+}, 30_000);
+
 test("a binary that is missing is the finding", async () => {
   const cwd = project();
   for (const name of ["bin", "dist", "binding.cjs", "platform.cjs"])

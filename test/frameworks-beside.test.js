@@ -121,6 +121,19 @@ describe.each(runtimes.map((runtime) => [runtime.label, runtime]))("on %s", (_, 
     expect((await observe(cwd)).seen).toEqual(ALL);
   });
 
+  when(isBun(runtime), "a reload by --hot changes nothing", async () => {
+    const reloading = (serve) => `globalThis.loads = (globalThis.loads ?? 0) + 1;
+      const server = Bun.serve({ port: 0, hostname: "127.0.0.1", fetch: ${serve} });
+      if (loads === 2) visit(server.port);
+      else if (loads === 1) setTimeout(() => require("node:fs").appendFileSync(import.meta.path, "//"), 100);`;
+    for (const source of [honoApp() + reloading("app.fetch"), elysia(reloading("app.fetch"))]) {
+      const env = { BUN_CONFIG_NO_CLEAR_TERMINAL_ON_RELOAD: "true" };
+      expect(
+        (await observeApp(source, { env, args: ["--hot", "--preload", "tracehook/register", "app.mjs"] })).seen,
+      ).toEqual(ALL);
+    }
+  });
+
   when(runsHono, "a disabled framework gives neither routes nor exceptions", async () => {
     const env = { OTEL_NODE_DISABLED_INSTRUMENTATIONS: "hono,express" };
     for (const source of [hono(), express()]) expect((await observeApp(source, { env })).seen).toEqual(NOTHING);

@@ -25,7 +25,7 @@ import type { Span } from "../features/tracing/span.ts";
 import { native, reportFault } from "../runtime/addon.ts";
 import { Context, currentContext, type Served } from "../vocabulary/context.ts";
 import type { HttpFacts } from "../vocabulary/facts.ts";
-import { concealJson, type FailureType, readProperty } from "../vocabulary/failure.ts";
+import { concealInput, type FailureType, readProperty } from "../vocabulary/failure.ts";
 import { type Injection, injectedValue } from "../vocabulary/injection.ts";
 import { InstrumentKind } from "../vocabulary/kind.ts";
 import { Consumer, frameworks, listening } from "../vocabulary/listening.ts";
@@ -59,6 +59,7 @@ export abstract class HttpOperation extends Operation implements HttpFacts, Serv
   /** Set before an ending, and cleared by `release`. */
   isLingering = false;
 
+  private hasAsked = false;
   private span: Span | undefined = undefined;
   /** null until `inject` has run. */
   private injection: Injection | undefined | null = null;
@@ -132,14 +133,14 @@ export abstract class HttpOperation extends Operation implements HttpFacts, Serv
   }
 
   override fail(failure?: FailureType, error?: unknown): void {
-    if (this.isOpen && this.status === 0 && this.kind === InstrumentKind.HTTP) this.askFramework();
+    if (this.isOpen && !this.hasAsked && this.kind === InstrumentKind.HTTP) this.askFramework();
     super.fail(failure, error);
   }
 
   /** A framework has caught an error. Those after the first are its consequences, or the same one in a wrapping. */
   noteCaught(error: unknown): void {
     if (!this.isOpen || this.caught !== undefined) return;
-    concealJson(error);
+    concealInput(error);
     this.caught = { error };
   }
 
@@ -151,6 +152,7 @@ export abstract class HttpOperation extends Operation implements HttpFacts, Serv
 
   /** Learns the route, and any error that a framework has kept. */
   protected askFramework(): void {
+    this.hasAsked = true;
     try {
       if (this.dispatch !== undefined) this.route = this.dispatch.settle(this.status) ?? this.route;
     } catch (error) {

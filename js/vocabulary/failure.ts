@@ -8,6 +8,7 @@ const ABORT_CODES = /^(ABORT_ERR|UND_ERR_ABORTED)$/;
 const DNS_CODES = /^(ENOTFOUND|EAI_\w+|ESERVFAIL|ENODATA|DNS\w*)$/;
 const TLS_CODES = /^EPROTO$|TLS|SSL|CERT|CRL|^UNABLE_TO_|^HOSTNAME_MISMATCH$|^INVALID_(CA|PURPOSE)$/;
 const PEER_LEFT_CODES = /^(ECONNRESET|EPIPE|HPE_INVALID_EOF_STATE)$/;
+const DRIZZLE = "Failed query: ";
 const DEEPEST_CAUSE = 4;
 const MOST_KEPT_MESSAGES = 256;
 const LONGEST_KEPT_MESSAGE = 1024;
@@ -43,15 +44,36 @@ export function conceal(error: object, original: string, safe: string, mayBeCopi
   if (mayBeCopied && original !== safe && recent.unshift(entry) > MOST_KEPT_MESSAGES) recent.pop();
 }
 
-/** Both engines quote from JSON that does not parse, and what a framework parses is the request's body. */
-export function concealJson(error: unknown): void {
+/** What may be recorded of a message that quotes its input, which for a framework is the request's body. */
+function withoutInput(message: string): string | undefined {
+  if (/"(\.\.\.)? is not valid JSON$|^JSON Parse error: .*["']/.test(message)) return "The text is not valid JSON";
+  const part = /^\{\s*"type": ?"validation",\s*"on": ?"(\w+)"/.exec(message)?.[1];
+  return part && `Validation of the ${part} failed`;
+}
+
+/** Both engines quote from JSON that does not parse, and Elysia repeats all that failed its validation. */
+export function concealInput(error: unknown): void {
   const message = errorText(error, "message");
-  const quotes = /" is not valid JSON$|"\.\.\. is not valid JSON$|^JSON Parse error: .*["']/.test(message);
-  if (quotes) conceal(error as object, message, "The text is not valid JSON", false);
+  const safe = withoutInput(message);
+  if (safe !== undefined) conceal(error as object, message, safe, false);
+}
+
+/** For a message that comes without its error, as a span's status does. */
+export function safeStatus(message: string): string {
+  return withoutInput(message) ?? errorMessage({ message });
+}
+
+/** Drizzle's message is the query and its values. It is known by its form, since its driver may be unobserved. */
+function findConcealed(error: unknown): Concealed | undefined {
+  const [message, found] = [plainMessage(error), findDriverError(error)];
+  const at = message.indexOf(DRIZZLE);
+  if (at < 0 || !message.includes("\nparams:", at)) return found;
+  const cause = found ?? findDriverError(readProperty(readProperty(error, "cause"), "cause"));
+  return { original: message, safe: message.slice(0, at) + (cause?.safe || "Failed query") };
 }
 
 /** The error is a database's, repeats the message of one, or wraps one and repeats its query, as those of Drizzle do. */
-function findConcealed(error: unknown): Concealed | undefined {
+function findDriverError(error: unknown): Concealed | undefined {
   const message = plainMessage(error);
   let [cause, holdsQuery] = [error, false];
   for (let depth = 0; depth < DEEPEST_CAUSE && Object(cause) === cause; depth++) {

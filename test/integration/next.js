@@ -51,6 +51,7 @@ for (const runtime of runtimes.filter((each) => isNode(each) || since("bun", "1.
           kind !== 2 && events.length > 0 && served.some((each) => each.traceId === traceId),
       ),
     ).toEqual([]);
+    expect(spans.filter(({ parentSpanId, kind }) => !parentSpanId && kind !== 2)).toEqual([]);
     expect(JSON.stringify(spans)).not.toContain("hunter2");
 
     const rootOf = (span) =>

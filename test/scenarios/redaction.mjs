@@ -11,6 +11,25 @@ const query = (value) =>
   `access_token=${value}&page=2&API-Key=${value}&user%5Bpassword%5D=${value}&code=${value}&zipcode=7`;
 
 export default {
+  async "a message that quotes a query's values or a body is kept out of the status too, with or without its cause"(t) {
+    const { finished } = await t.trace();
+    const unparsed = await Promise.resolve('{"a": hunter2}')
+      .then(JSON.parse)
+      .catch((error) => error);
+    const errors = [unparsed, new Error("No invoice: Failed query: select $1\nparams: hunter2")];
+    for (const error of errors) {
+      const span = trace.getTracer("app").startSpan("work");
+      span.recordException(error);
+      span.setStatus({ code: 2, message: error.message }).end();
+    }
+    const spans = await finished(2);
+    assert.deepEqual(
+      spans.map(({ status }) => status.message),
+      ["The text is not valid JSON", "No invoice: Failed query"],
+    );
+    assert.doesNotMatch(JSON.stringify(spans), /hunter2/);
+  },
+
   ...forEachApi(servers, {
     async "a served query loses its secrets, and so does a captured header"(t, { serve }) {
       const { finished } = await t.trace({ captureHeaders: { request: ["referer"] } });

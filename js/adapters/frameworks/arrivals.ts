@@ -26,7 +26,8 @@ interface Watched {
   unlisted?: [entry: RegExp, files: string[], hasRun?: (file: string) => boolean];
   power: Switch;
   candidates?: string[];
-  settled: Set<string>;
+  /** The first class of each file that has been met. */
+  settled: Map<string, unknown>;
 }
 
 const LOSS = "Its routes and errors are not recorded.";
@@ -71,9 +72,12 @@ function review(among: Watched[], files: string[] = among.length === 0 ? [] : li
     each.candidates ??= findCandidates(each);
     const ready = each.candidates.filter((file) => !each.settled.has(file) && each.unlisted?.[2]?.(file) !== false);
     for (const file of [...files.filter((file) => each.file.test(file)), ...ready]) {
-      const exports = each.settled.has(file) ? undefined : loadedExports(file);
-      if (exports === undefined) continue;
-      each.settled.add(file);
+      const exports = loadedExports(file);
+      // `bun --hot` loads a file again, and its classes are then new.
+      const mark =
+        typeof exports === "object" ? Object.values(exports).find((value) => typeof value === "function") : exports;
+      if (mark === undefined || each.settled.get(file) === mark) continue;
+      each.settled.set(file, mark);
       if (isKnownVersion(file, each.name, LOSS)) attempt(() => patches()?.[each.patch](exports as never, each.power));
     }
   }
@@ -88,7 +92,7 @@ function findCandidates({ name, unlisted }: Watched): string[] {
 /** Slashes in `end` stand for either kind. */
 function watch(power: Switch, name: Package, end: string, patch: Patch, unlisted?: Watched["unlisted"]): void {
   const file = new RegExp(`${end.replaceAll("/", "[\\\\/]")}$`);
-  watched.push({ name, file, patch, power, settled: new Set(), ...(unlisted && { unlisted }) });
+  watched.push({ name, file, patch, power, settled: new Map(), ...(unlisted && { unlisted }) });
   noteServer();
 }
 

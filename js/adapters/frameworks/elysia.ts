@@ -5,7 +5,7 @@ import type { HttpOperation } from "../../lifecycle/http.ts";
 import { attempt, reportFault } from "../../runtime/addon.ts";
 import { reportChanged } from "../../runtime/probe.ts";
 import { type Method, wrap } from "../../runtime/wrap.ts";
-import { conceal, errorText, readProperty } from "../../vocabulary/failure.ts";
+import { errorText, readProperty } from "../../vocabulary/failure.ts";
 import { frameworks } from "../../vocabulary/listening.ts";
 import type { Switch } from "../switch.ts";
 import { currentOperation, findBase, isNotFound, Routing } from "./routing.ts";
@@ -66,14 +66,6 @@ function noteError(operation: HttpOperation | undefined, error: unknown): void {
   // `throw status(…)` is an answer, and older versions have that function under `error`.
   const isAnswer = typeof readProperty(error, "code") === "number" && !(error instanceof Error);
   if (isAnswer || error instanceof Response || typeof error === "function") return;
-  // Its message is JSON that holds the whole of what was sent.
-  if (errorText(error, "code") === "VALIDATION")
-    conceal(
-      error as object,
-      errorText(error, "message"),
-      `Validation of the ${errorText(error, "type")} failed`,
-      false,
-    );
   operation?.noteCaught(error);
 }
 

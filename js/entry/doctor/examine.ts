@@ -66,13 +66,16 @@ function fileProblems(): string[] {
 /** It sends one span, and waits for the answer. */
 export function examine(): Findings {
   const inputs = gatherInputs("{}", readVariables(), workingFolder());
-  const { settings, warnings } = native.describeSettings(inputs);
+  const { settings, warnings, services } = native.describeSettings(inputs);
   const [find, installed] = [finder(settings), new Installed(inputs.folder)];
   const libraries = installed.libraries(find("disabledInstrumentations").value.split(", "));
   const [launch, apiCopies] = [examineLaunch(inputs.folder, installed), installed.apiCopies()];
   const trial = find("disabled").value === "true" ? undefined : (native.sendTrialSpan(inputs) ?? undefined);
   const file = builtin("path").resolve(inputs.folder, inputs.file);
   const notes = [
+    services.length > 0 &&
+      !services.includes(find("serviceName").value) &&
+      `The file has settings for ${services.join(", ")}, and none for ${find("serviceName").value}.`,
     find("serviceName").origins.length === 0 &&
       `The service has no name, so look for it under ${find("serviceName").value}, or set OTEL_SERVICE_NAME.`,
     find("sampler").value.endsWith("traceidratio") &&

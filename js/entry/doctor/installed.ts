@@ -55,7 +55,11 @@ export class Installed {
   }
 
   versionOf(name: string): string | undefined {
-    for (const folder of this.folders) {
+    // pnpm and Bun show there what the project's own packages depend on.
+    const hoisted = this.folders.flatMap((folder) =>
+      [".pnpm", ".bun"].map((store) => `${folder}/${store}/node_modules`),
+    );
+    for (const folder of [...this.folders, ...hoisted]) {
       const found = readPackage(builtin("path").join(folder, name));
       if (found !== undefined) return found.version;
     }

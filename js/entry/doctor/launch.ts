@@ -11,7 +11,7 @@ export interface Launch {
 }
 
 const PRELOAD = /tracehook[\\/]register/;
-const FILES = ["bunfig.toml", "Dockerfile", "Procfile", "compose.yaml", "docker-compose.yml"];
+const FILES = ["Dockerfile", "Procfile", "compose.yaml", "docker-compose.yml"];
 /** Bun's flag stays with the process that runs the script, and does not reach the script's own. */
 const PRELOADED_SCRIPT = /\bbun\b(?=.*(?:--preload|--require|--import|-r)\W+tracehook\/register)/;
 /** These call an application with request objects of their own making. */
@@ -42,8 +42,12 @@ function scriptsIn(folder: string): Record<string, unknown> {
 
 export function examineLaunch(folder: string, installed: Installed): Launch {
   const scripts = scriptsIn(folder);
+  const [bunfig = "", ...tables] = read(folder, "bunfig.toml")
+    .replace(/^\s*#.*/gm, "")
+    .split(/^\s*\[(?=\w)/m);
   const texts: [place: string, text: string][] = [
     ["NODE_OPTIONS", process.env.NODE_OPTIONS ?? ""],
+    ["bunfig.toml", bunfig],
     ["BUN_OPTIONS", process.env.BUN_OPTIONS ?? ""],
     ...Object.entries(scripts).map(([name, text]): [string, string] => [`the script "${name}"`, String(text)]),
     ...FILES.map((name): [string, string] => [name, read(folder, name).replace(/^\s*#.*/gm, "")]),
@@ -62,6 +66,8 @@ export function examineLaunch(folder: string, installed: Installed): Launch {
   const problems = found
     .filter(([, text]) => !isInBunfig && text.split("\n").some(runsScript))
     .map(([place]) => `Bun does not pass its preload flag on to a script, as ${place} expects. ${cure}`);
+  if (!isInBunfig && tables.some((table) => PRELOAD.test(table) && (found.length === 0 || !table.startsWith("test]"))))
+    problems.push(`In bunfig.toml, the preload is under a table, where it does not reach the service. ${cure}`);
 
   const notes = SERVERLESS.filter((name) => installed.versionOf(name) !== undefined).map(
     (name) =>

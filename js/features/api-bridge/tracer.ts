@@ -52,6 +52,8 @@ export class Tracer implements ApiTracer {
     const isNext = this.framework === "next.js";
     if (isNext && kind === 2 && !instrumentations.disabled.includes("undici"))
       return new Duplicate(context.span?.spanContext());
+    // As it starts, it would make a trace for each file that it loads.
+    if (isNext && parent === undefined && kind !== 1) return standIn(undefined);
     if (this.replaced !== undefined) session.tracedByOthers.add(this.replaced);
     const span = openSpan(kind === 1 || kind === 2 || kind === 3 || kind === 4 ? kind + 1 : SpanKind.Internal, parent);
     if (isNext && context.first !== undefined) sendErrorsToRequest(span, context.first);

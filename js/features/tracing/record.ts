@@ -54,10 +54,11 @@ function textOf(fact: unknown): string {
 }
 
 export class Batch extends BatchWriter implements SpanSink {
-  /** Runs after each span once the process is exiting, when no timer will. */
+  /** Runs after each span where no timer can be counted on, as when the process is exiting. */
   afterEach: (() => void) | undefined = undefined;
 
   private readonly run: Run;
+  private readonly onFirst: () => void;
   private records = 0;
   private sampled = 0;
   private hasTimer = false;
@@ -65,9 +66,11 @@ export class Batch extends BatchWriter implements SpanSink {
   private serverFacts = NO_FACTS;
   private clientFacts = NO_FACTS;
 
-  constructor(run: Run) {
+  /** `onFirst` is called as the first record of each batch is closed. */
+  constructor(run: Run, onFirst: () => void) {
     super();
     this.run = run;
+    this.onFirst = onFirst;
   }
 
   addSpan(span: Span, start: number, duration: number): void {
@@ -138,6 +141,7 @@ export class Batch extends BatchWriter implements SpanSink {
 
   private close(isSampled: boolean): void {
     if (isSampled) this.sampled++;
+    if (this.records === 0) this.onFirst();
     if (++this.records >= Math.min(MOST_RECORDS, this.run.plan.batchSpans) || this.text.length >= MOST_TEXT) {
       this.submit();
     } else if (!this.hasTimer) {

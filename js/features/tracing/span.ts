@@ -7,7 +7,15 @@ import { now, toEpoch } from "../../runtime/clock.ts";
 import type { ApiLink, ApiSpan, ApiSpanContext } from "../../vocabulary/api-types.ts";
 import type { RequestSpan } from "../../vocabulary/context.ts";
 import type { Command, DatabaseFacts, HttpFacts } from "../../vocabulary/facts.ts";
-import { describeThrown, errorMessage, errorStack, errorText, readProperty } from "../../vocabulary/failure.ts";
+import {
+  concealInput,
+  describeThrown,
+  errorMessage,
+  errorStack,
+  errorText,
+  readProperty,
+  safeStatus,
+} from "../../vocabulary/failure.ts";
 import { safeMessage, safeStack } from "../../vocabulary/safe-text.ts";
 import { TraceState } from "../../vocabulary/trace-state.ts";
 import { readIds, spanIdOf, traceIdOf, word, words, writeTraceparent } from "../../vocabulary/traceparent.ts";
@@ -210,7 +218,7 @@ export class Span implements RequestSpan, Identity {
     if (details === undefined || details.status === STATUS_OK || (code !== STATUS_OK && code !== STATUS_ERROR))
       return this;
     details.status = code;
-    details.statusMessage = code === STATUS_ERROR ? safeMessage(errorText(status, "message")) : "";
+    details.statusMessage = code === STATUS_ERROR ? safeMessage(safeStatus(errorText(status, "message"))) : "";
     return this;
   }
 
@@ -223,6 +231,7 @@ export class Span implements RequestSpan, Identity {
   recordException(error: unknown, time?: unknown): void {
     const details = this.edit();
     if (details === undefined) return;
+    concealInput(error);
     details.thrown ??= [];
     if (details.thrown.length < session.plan.eventLimit) details.thrown.push(error);
     const attributes = {

@@ -15,7 +15,7 @@ function isInstalledAbove(file: string): boolean {
   );
 }
 
-/** Calls `action` once, from the first constructor. If it never is called, an application is met when it is served. */
+/** Calls `action` from the first constructor. If it never is called, an application is met when it is served. */
 export function whenElysiaIsConstructed(action: () => void): void {
   const { env } = process;
   const inherited: object | null = Object.getPrototypeOf(env);
@@ -27,7 +27,8 @@ export function whenElysiaIsConstructed(action: () => void): void {
   const remove = (): void =>
     void (isLent ? Reflect.setPrototypeOf(env, inherited) : Reflect.deleteProperty(owner, NAME));
   const get = (): undefined => {
-    remove();
+    // After each reload, Elysia is loaded again.
+    if (!process.execArgv.includes("--hot")) remove();
     attempt(action);
   };
   const set = (value: string): void => {
