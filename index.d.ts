@@ -151,12 +151,14 @@ export type RequestFilter = RequestRule | readonly RequestRule[];
 
 /** Where and how OTLP is sent. Each has a variable, `OTEL_EXPORTER_OTLP_[TRACES_|METRICS_]<NAME>`. */
 export interface ExporterOptions {
-  /** A base URL, to which `/v1/traces` or `/v1/metrics` is added. Under `traces` or `metrics`, the whole URL. @default "http://localhost:4318" */
+  /** A base URL, to which `/v1/traces` or `/v1/metrics` is added. Under `traces` or `metrics`, the whole URL. For gRPC, the server. @default "http://localhost:4318", or port 4317 for gRPC */
   endpoint?: string;
   /** @default "http/protobuf" */
-  protocol?: "http/protobuf" | "http/json";
+  protocol?: "http/protobuf" | "http/json" | "grpc";
+  /** For gRPC to an endpoint with no scheme: no TLS. @default false */
+  insecure?: boolean;
   headers?: Record<string, string>;
-  /** Milliseconds for one request, its retries included. @default 10000 */
+  /** Milliseconds for one attempt. @default 10000 */
   timeout?: number;
   /** @default "none" */
   compression?: "gzip" | "none";
@@ -236,6 +238,8 @@ export interface TracingOptions extends ExporterOptions {
   maxQueueSize?: number;
   /** Bytes that may wait for the collector. @default 33554432 */
   maxQueueBytes?: number;
+  /** How many requests of each signal may be on their way at once. @default 8 */
+  maxConcurrentExports?: number;
   /** @default 512 */
   maxExportBatchSize?: number;
   /** @default 60000 */

@@ -25,6 +25,8 @@ pub struct Names {
     pub items: &'static str,
     /// The count in a partial success.
     pub rejected: &'static str,
+    /// The path of its method in gRPC.
+    pub method: &'static str,
 }
 
 impl Signal {
@@ -41,6 +43,7 @@ impl Signal {
                 scopes: "scopeSpans",
                 items: "spans",
                 rejected: "rejectedSpans",
+                method: "/opentelemetry.proto.collector.trace.v1.TraceService/Export",
             },
             Self::Metrics => Names {
                 signal: "metrics",
@@ -49,6 +52,7 @@ impl Signal {
                 scopes: "scopeMetrics",
                 items: "metrics",
                 rejected: "rejectedDataPoints",
+                method: "/opentelemetry.proto.collector.metrics.v1.MetricsService/Export",
             },
         }
     }

@@ -135,7 +135,8 @@ describe.each(runtimes.map((runtime) => [runtime.label, runtime]))("on %s", (_, 
       return null;
     });
     const ending = await run(runtime.path, ["app.cjs"], { cwd, env: variables, timeout: 100_000 });
-    expect(ending).toMatchObject({ ...CLEAN_EXIT, stdout: "false\n" });
+    const stderr = expect.stringMatching(/^(\[Telemetry\] Cannot export .*had not answered when the wait ended.*\n)+$/);
+    expect(ending).toMatchObject({ ...CLEAN_EXIT, stdout: "false\n", stderr });
     expect(exported).toEqual(Array.from({ length: 20 }, (_, round) => String(round)));
   });
 

@@ -95,7 +95,7 @@ const TRACED = [
   ["gRPC picks a connection by another method", isNode, ALL, "@grpc/grpc-js"],
   ["a fake clock keeps no real timer", isNode, ALL],
   ["Express hides its route", isNode, EXCHANGE, undefined, EXPRESS],
-  ["exit is emitted by a function that cannot be replaced", isNode, []],
+  ["exit is emitted by a function that cannot be replaced", isNode, ALL],
   ["an implicit head passes no writeHead", isBun, ALL],
   ["node:http gives Bun.serve other options", isBun, ALL, undefined, `finishStub(); ${TRAFFIC}`],
   ["a body that is too large has other words", since("bun", "1.5"), ["serves POST"], undefined, UPLOAD],

@@ -6,7 +6,7 @@ import { loopbackServers } from "./harness/collecting.mjs";
 import { project } from "./harness/project.mjs";
 import { root, run, runtimes } from "./harness/runtimes.mjs";
 import { preloadFlag, startTraced } from "./harness/services.mjs";
-import { closedPort, HOST, until } from "./harness/sockets.mjs";
+import { closedPort, HOST } from "./harness/sockets.mjs";
 
 const SPAN = `import { trace } from "@opentelemetry/api";
   const span = (name) => trace.getTracer("app").startSpan(name).end();
@@ -81,23 +81,15 @@ describe.each(runtimes.map((runtime) => [runtime.label, runtime]))("on %s", (_, 
     }, 30_000);
   }
 
-  test("a signal ends the process as it would have", async () => {
-    const { child, output, done } = traced(
-      `${SPAN} console.log("up"); setInterval(() => {}, 1000);`,
-      (await collect()).variables,
-    );
-    await until(() => output.stdout, "the script to start", 20_000);
-    child.kill("SIGTERM");
-    expect(await done).toMatchObject({ code: null, signal: "SIGTERM" });
-  }, 30_000);
-
-  test("a dead collector gives one warning with the endpoint and the cause, and no credential", async () => {
+  test("a dead collector gives one warning a signal, with the cause and the setting, and no credential", async () => {
     const place = `${HOST}:${await closedPort()}`;
     const source = `${SPAN} await fetch("http://${place}").catch(() => {}); process.exitCode = 5;`;
     const { stderr, code } = await traced(source, { OTEL_EXPORTER_OTLP_ENDPOINT: `http://me:SECRET@${place}` }).done;
-    expect(stderr).toMatch(
-      new RegExp(`^\\[Telemetry\\] Cannot export (traces|metrics) to http://${place}/v1/\\w+: Connection refused.*\n$`),
-    );
+    const warning = (signal) =>
+      expect.stringMatching(
+        `^\\[Telemetry\\] Cannot export ${signal} to http://${place}/v1/${signal}: Connection refused.* set OTEL_EXPORTER_OTLP_ENDPOINT`,
+      );
+    expect(stderr.trim().split("\n").sort()).toEqual([warning("metrics"), warning("traces")]);
     expect(code).toBe(5);
   }, 30_000);
 
@@ -111,12 +103,12 @@ describe.each(runtimes.map((runtime) => [runtime.label, runtime]))("on %s", (_, 
     expect([code, stderr]).toEqual([0, expect.stringContaining("it had not answered when the wait ended")]);
   }, 30_000);
 
-  test("a bad variable warns once and the default applies, gRPC included", async () => {
+  test("a bad variable warns once and the default applies", async () => {
     const collector = await collect();
-    const env = { ...collector.variables, OTEL_EXPORTER_OTLP_PROTOCOL: "grpc", OTEL_TRACES_SAMPLER: "sometimes" };
+    const env = { ...collector.variables, OTEL_EXPORTER_OTLP_PROTOCOL: "thrift", OTEL_TRACES_SAMPLER: "sometimes" };
     const lines = (await traced(SPAN, env).done).stderr.trim().split("\n");
     expect(lines).toEqual([
-      expect.stringMatching(/Ignored OTEL_EXPORTER_OTLP_PROTOCOL: tracehook does not export over gRPC.*4318/),
+      expect.stringMatching(/Ignored OTEL_EXPORTER_OTLP_PROTOCOL: "thrift" is not one of/),
       expect.stringContaining("Ignored OTEL_TRACES_SAMPLER: "),
     ]);
     expect(collector.requests.map(({ values }) => values("content-type"))).toEqual([["application/x-protobuf"]]);

@@ -14,4 +14,5 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         decode::partial_success(protocol, bytes);
     }
     decode::refusal(bytes);
+    decode::retry_delay(bytes);
 });

@@ -128,7 +128,7 @@ export interface Pipeline {
   plan(): Plan;
   submit(numbers: Float64Array, count: number, text: string, sampled: number): void;
   flush(isClosing: boolean): number;
-  isFlushed(ticket: number): boolean;
+  isFlushed(ticket: number, waitedMs: number): boolean;
   flushBeforeExit(milliseconds: number): void;
   stats(): TracingStats;
   hasExported(): boolean;
@@ -191,7 +191,13 @@ interface Tail {
 interface Addon {
   Pipeline: new (inputs: Inputs, terminal: Terminal) => Pipeline;
   Tail: new (choices: TailChoices, terminal: Terminal) => Tail;
-  describeSettings(inputs: Inputs): { settings: Setting[]; warnings: string[] };
+  waitAtExit(): void;
+  watchSignals(onSignal: () => void): void;
+  /** A bit for each of SIGTERM, SIGINT and SIGHUP. */
+  armSignals(unheard: number): void;
+  isDying(): boolean;
+  awaitDeath(): void;
+  describeSettings(inputs: Inputs): { settings: Setting[]; warnings: string[]; services: string[] };
   sendTrialSpan(inputs: Inputs): Trial | null;
   Merger: new (field: string, mode: string, isJoin: boolean, linkLimit: number) => Merger;
   Redactor: new (keys?: readonly string[]) => Redactor;

@@ -1,26 +1,62 @@
-// The last moment at which a process can still export: its "exit" event. No signal is handled, so signals act as before.
+// The last moments at which JavaScript can still hand over what it holds. Rust has a hook of its own for the exits that pass
+// through none of these. signals.ts has the other way for a process to end.
 
 import { attempt } from "./addon.ts";
-import { host, onRetirement } from "./realm.ts";
+import { builtin, host, onRetirement } from "./realm.ts";
 import { isBun } from "./version.ts";
 import { wrap } from "./wrap.ts";
+
+let listener: (() => void) | undefined;
 
 export function onExit(action: () => void): void {
   const safely = (): void => attempt(action);
   // Bun calls its listeners without going through `emit`. On Node, wrapping `emit` keeps the list of listeners as it is.
   // But a sandbox cannot see that list, and each new one copies `emit`, and with a wrapper the whole sandbox before it.
   if (isBun || host !== globalThis) {
+    listener = safely;
     host.process.on("exit", safely);
     onRetirement(() => host.process.off("exit", safely));
-    return;
+  } else {
+    wrapProcess("emit", (event) => event === "exit" && safely());
   }
+  // Libraries that have run their own exit handlers call this, and so does an exit from inside a listener.
+  if (host === globalThis) wrapProcess("reallyExit", safely);
+}
+
+/** The application may have removed every listener. */
+export function keepExitListener(): void {
+  if (listener !== undefined && !process.listeners("exit").includes(listener)) process.on("exit", listener);
+}
+
+/** `before` and `after` get the first argument, and must not throw. */
+export function wrapProcess(
+  name: string,
+  before?: (first: unknown) => unknown,
+  after?: (first: unknown) => unknown,
+): void {
   wrap(
-    Object.hasOwn(process, "emit") ? process : Object.getPrototypeOf(process),
-    "emit",
+    Object.hasOwn(process, name) ? process : Object.getPrototypeOf(process),
+    name,
     (base) =>
-      function (this: unknown, event: unknown) {
-        if (event === "exit") safely();
-        return Reflect.apply(base.emit, this, arguments);
+      function (this: unknown, first: unknown) {
+        before?.(first);
+        const result = Reflect.apply(base[name] as () => unknown, this, arguments);
+        after?.(first);
+        return result;
       },
   );
+}
+
+export function isMainThread(): boolean {
+  return isBun ? Bun.isMainThread : builtin("worker_threads").isMainThread;
+}
+
+/** `bun test` ends with no event. */
+export function mayEndUnannounced(): boolean {
+  return isBun && (process.env.NODE_ENV === "test" || /[._](test|spec)\.\w+$/.test(Bun.main));
+}
+
+/** `bun --watch` replaces the process, and no hook of any kind runs. */
+export function mayBeReplaced(): boolean {
+  return isBun && process.execArgv.includes("--watch");
 }

@@ -27,6 +27,7 @@ interface Builtins {
   timers: typeof import("node:timers");
   tls: typeof import("node:tls");
   url: typeof import("node:url");
+  worker_threads: typeof import("node:worker_threads");
   "util/types": typeof import("node:util/types");
 }
 

@@ -8,6 +8,7 @@
 mod baggage;
 mod databases;
 mod declaration;
+mod endings;
 mod forwarding;
 mod hook_errors;
 mod merging;

@@ -1,6 +1,6 @@
 //! The pipeline, and what the tracer needs to feed it.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use napi::bindgen_prelude::{Float64ArraySlice, Int32ArraySlice, retain_current_module_for_unload_safety};
 use napi::{Env, Error, Result};
@@ -163,20 +163,14 @@ impl JsPipeline {
     }
 
     #[napi(catch_unwind)]
-    pub fn is_flushed(&self, ticket: u32) -> bool {
-        self.pipeline.is_flushed(ticket)
+    pub fn is_flushed(&self, ticket: u32, waited_ms: u32) -> bool {
+        self.pipeline.is_flushed(ticket, Duration::from_millis(waited_ms.into()))
     }
 
-    /// Blocks the thread, which is acceptable only while the process exits.
+    /// Blocks the thread, which is acceptable only while it exits.
     #[napi(catch_unwind)]
-    pub fn flush_before_exit(&self, milliseconds: f64) {
-        let (ticket, start) = (self.pipeline.flush(true), Instant::now());
-        while !self.pipeline.is_flushed(ticket) {
-            if start.elapsed().as_secs_f64() * 1e3 >= milliseconds {
-                return self.pipeline.report_abandoned();
-            }
-            std::thread::sleep(Duration::from_micros(200));
-        }
+    pub fn flush_before_exit(&self, milliseconds: u32) {
+        self.pipeline.flush_before_exit(Duration::from_millis(milliseconds.into()));
     }
 
     #[napi(catch_unwind)]

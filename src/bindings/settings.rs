@@ -47,6 +47,8 @@ pub struct Setting {
 pub struct Reading {
     pub settings: Vec<Setting>,
     pub warnings: Vec<String>,
+    /// Those that the file has a table for.
+    pub services: Vec<String>,
 }
 
 #[napi(catch_unwind)]
@@ -54,7 +56,7 @@ pub fn describe_settings(env: &Env, inputs: Inputs) -> Result<Reading> {
     let (settings, warnings) = inputs.read(env)?;
     let lines = report(&settings).into_iter();
     let settings = lines.map(|line| Setting { name: line.name, value: line.value, origins: line.origins }).collect();
-    Ok(Reading { settings, warnings })
+    Ok(Reading { settings, warnings, services: File::read(&inputs.file, inputs.folder.as_ref()).services() })
 }
 
 #[napi(object, object_from_js = false)]

@@ -1,8 +1,9 @@
 //! The likely mistake behind a failed export, and the setting to change.
 
-use super::transport::Destination;
+use super::destination::{Destination, is_loopback};
 
 const GRPC_PORT: u16 = 4317;
+const HTTP_PORT: u16 = 4318;
 
 /// What was seen of a failure.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -17,16 +18,29 @@ pub enum Symptom {
     UnknownHost,
     /// No answer in time.
     Silence,
-    /// What answered does not speak HTTP/1.1, or hung up.
+    /// What answered speaks another protocol, or hung up.
     NotHttp,
     /// What answered does not speak TLS.
     NotTls,
     /// The collector's certificate was not accepted.
     Certificate,
+    /// The handshake failed otherwise, most likely over our own certificate.
+    ClientCertificate,
+    /// Items found no room.
+    FullQueue,
+    /// We stopped waiting.
+    Abandoned,
     /// The proxy refused or could not be reached.
     Proxy,
     /// Nothing that points to a setting.
     Other,
+}
+
+impl Symptom {
+    /// Whether a process that is ending should not try again. A connection that was closed may only have been idle.
+    pub fn is_hopeless(self) -> bool {
+        matches!(self, Self::NoListener | Self::UnknownHost | Self::Silence | Self::Proxy)
+    }
 }
 
 /// One or two sentences, or nothing.
@@ -34,15 +48,18 @@ pub fn advise(symptom: Symptom, to: &Destination) -> String {
     let [endpoint, headers, certificate, protocol] =
         ["ENDPOINT", "HEADERS", "CERTIFICATE", "PROTOCOL"].map(|name| format!("OTEL_EXPORTER_OTLP_{name}"));
     let (path, is_secure) = (to.url.path(), to.url.scheme_str() == Some("https"));
-    let is_local = matches!(to.url.host(), Some("localhost" | "127.0.0.1" | "[::1]"));
-    let is_grpc_port = to.url.port_u16() == Some(GRPC_PORT);
+    let (is_local, port) = (is_loopback(&to.url), to.url.port_u16());
+    let is_metrics = path.ends_with("/v1/metrics") || path.contains(".metrics.");
+    let own = if is_metrics { "OTEL_EXPORTER_OTLP_METRICS" } else { "OTEL_EXPORTER_OTLP_TRACES" };
     match symptom {
-        Symptom::NotHttp | Symptom::NoListener | Symptom::Status(_) if is_grpc_port => {
-            format!("Port {GRPC_PORT} is usually gRPC. Give {endpoint} the collector's HTTP port, usually 4318.")
+        Symptom::NotHttp | Symptom::Status(400 | 404 | 405 | 415) if port == Some(GRPC_PORT) && !to.is_grpc => {
+            format!("Port {GRPC_PORT} is usually gRPC. Set {protocol}=grpc, or give {endpoint} the HTTP port, usually {HTTP_PORT}.")
         }
-        Symptom::NoListener | Symptom::UnknownHost | Symptom::Proxy if to.proxy.is_some() => {
-            "The request goes through a proxy. Check HTTPS_PROXY or HTTP_PROXY, or add the collector to NO_PROXY."
-                .to_owned()
+        Symptom::NotHttp | Symptom::Status(400 | 404 | 405 | 415) if port == Some(HTTP_PORT) && to.is_grpc => {
+            format!("Port {HTTP_PORT} is usually HTTP. Unset {protocol}, or give {endpoint} the gRPC port, usually {GRPC_PORT}.")
+        }
+        Symptom::NoListener | Symptom::UnknownHost | Symptom::Proxy | Symptom::Status(407) if to.proxies.for_url(&to.url).is_some() => {
+            "The request goes through a proxy. Check HTTPS_PROXY or HTTP_PROXY, or add the collector to NO_PROXY.".to_owned()
         }
         Symptom::NoListener if is_local => format!(
             "Nothing listens there. Start a collector or `tracehook tail`, or set {endpoint}. In a container, localhost is the container itself."
@@ -55,26 +72,33 @@ pub fn advise(symptom: Symptom, to: &Destination) -> String {
             "A firewall may be dropping the connection. Check {endpoint}, or raise OTEL_EXPORTER_OTLP_TIMEOUT if the collector is slow."
         ),
         Symptom::NotHttp if is_secure => format!(
-            "That port may not speak TLS, or may want a client certificate. Check {endpoint} and OTEL_EXPORTER_OTLP_CLIENT_CERTIFICATE."
+            "If this lasts, that port may not speak TLS or this protocol, or may want a client certificate. Check {endpoint}, {protocol} and OTEL_EXPORTER_OTLP_CLIENT_CERTIFICATE."
         ),
-        Symptom::NotHttp => format!(
-            "That port may speak gRPC or TLS. Give {endpoint} the collector's HTTP port, usually 4318, or begin it with https://."
-        ),
+        Symptom::NotHttp if to.is_grpc => {
+            format!("If this lasts, that port may speak HTTP or TLS. Unset {protocol}, or begin {endpoint} with https://.")
+        }
+        Symptom::NotHttp => {
+            format!("If this lasts, that port may speak gRPC or TLS. Set {protocol}=grpc, or begin {endpoint} with https://.")
+        }
         Symptom::NotTls => format!("That port does not speak TLS. Begin {endpoint} with http://."),
+        Symptom::ClientCertificate => "Check OTEL_EXPORTER_OTLP_CLIENT_CERTIFICATE and OTEL_EXPORTER_OTLP_CLIENT_KEY.".to_owned(),
+        Symptom::FullQueue => {
+            "If the collector is up, raise maxConcurrentExports. To ride out a longer outage, raise OTEL_BSP_MAX_QUEUE_SIZE and maxQueueBytes.".to_owned()
+        }
         Symptom::Certificate => format!(
             "Check the host's name and the certificate's dates. For a private authority, give its PEM file in {certificate}."
         ),
         Symptom::WebPage => format!("That is a website and no collector. Give {endpoint} the address that takes OTLP."),
         Symptom::Status(401 | 403) if to.headers.is_empty() => format!("It wants credentials. Give them in {headers}."),
-        Symptom::Status(401 | 403) => format!("It refused the credentials. Check {headers}, in which a space is %20."),
+        Symptom::Status(401 | 403) => format!("It refused the credentials. Check {headers} or {own}_HEADERS, in which a space is %20."),
         Symptom::Status(404 | 405) if path.matches("/v1/").count() > 1 => {
             format!("The path is there twice. {endpoint} is a base, so take /v1/… off its end.")
         }
-        Symptom::Status(404 | 405) if path.ends_with("/v1/metrics") => {
+        Symptom::Status(404 | 405) if is_metrics => {
             format!("If this back end takes only traces, set OTEL_METRICS_EXPORTER=none. Otherwise check {endpoint}.")
         }
-        Symptom::Status(404 | 405) if !path.contains("/v1/") => {
-            "A signal's own endpoint is used as it is. Add its path, such as /v1/traces.".to_owned()
+        Symptom::Status(404 | 405) if !path.contains("/v1/") && !to.is_grpc => {
+            format!("{own}_ENDPOINT is used as it is. Add its path, such as /v1/traces.")
         }
         Symptom::Status(404 | 405) => {
             format!("Nothing takes OTLP at that path. Check the port and the path in {endpoint}.")
@@ -87,6 +111,6 @@ pub fn advise(symptom: Symptom, to: &Destination) -> String {
         Symptom::Status(429 | 500..=599) => {
             "The collector, or a gateway before it, is overloaded or failing. See its log.".to_owned()
         }
-        Symptom::Status(_) | Symptom::Proxy | Symptom::Other => String::new(),
+        Symptom::Status(_) | Symptom::Proxy | Symptom::Abandoned | Symptom::Other => String::new(),
     }
 }

@@ -2,6 +2,8 @@
 
 use parking_lot::Mutex;
 
+use super::advice::Symptom;
+use super::outcome::Fault;
 use crate::log::{self, Level};
 use crate::signal::{PerSignal, Signal};
 
@@ -22,8 +24,8 @@ pub struct Stats {
 struct Book {
     stats: PerSignal<Stats>,
     last_error: Option<String>,
-    /// For each signal, the cause of the outage that it is in.
-    outages: PerSignal<Option<String>>,
+    /// For each signal, what has been seen in the outage that it is in, and whether it was retried.
+    outages: PerSignal<Vec<(Symptom, bool)>>,
     last_note: Option<String>,
 }
 
@@ -58,18 +60,19 @@ impl Ledger {
         stats.dropped += dropped;
     }
 
-    /// Export is failing. Only the start of an outage is logged, and not if another signal has logged the same cause.
-    pub fn fail(&self, signal: Signal, endpoint: &str, cause: &str) {
+    /// Export is failing. In one outage of one signal, each symptom is logged once.
+    pub fn fail(&self, signal: Signal, endpoint: &str, fault: &Fault, advice: &str, is_retried: bool) {
         let name = signal.names().signal;
-        let message = format!("Cannot export {name} to {endpoint}: {cause}");
+        let message = format!("Cannot export {name} to {endpoint}: {}", fault.cause);
         let mut book = self.book.lock();
-        let is_news = book.outages[signal].is_none() && book.outages.values().flatten().all(|known| known != cause);
-        book.outages[signal].get_or_insert_with(|| cause.to_owned());
+        let is_news = !book.outages[signal].contains(&(fault.symptom, is_retried));
+        book.outages[signal].extend(is_news.then_some((fault.symptom, is_retried)));
         book.last_error = Some(message.clone());
         drop(book);
+        let consequence = if is_retried { "It is tried again" } else { "tracing.stats() counts what is dropped" };
         if is_news && self.level >= Level::Warnings {
-            log::report(endpoint, || {
-                vec![format!("{message}. Export resumes by itself; tracing.stats() counts what is dropped.")]
+            log::report(name, || {
+                vec![[message, ". ".to_owned(), format!("{advice} {consequence}.").trim_start().to_owned()].concat()]
             });
         }
     }
@@ -87,7 +90,7 @@ impl Ledger {
 
     /// A request was accepted, which ends an outage.
     pub fn succeed(&self, signal: Signal, endpoint: &str, bytes: usize) {
-        self.book.lock().outages[signal] = None;
+        self.book.lock().outages[signal].clear();
         if self.level >= Level::Debug {
             log::warn(&format!("Exported {bytes} bytes to {endpoint}"));
         }

@@ -1,38 +1,48 @@
-//! The requests of one signal that wait to be sent, and the threads that send them.
-//!
-//! One thread starts with the first request. More join while a healthy collector is answering too slowly for one.
+//! The requests of one signal that wait to be sent, and the thread that sends them. It starts with the first request.
 
 use std::collections::{BTreeSet, VecDeque};
-use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use parking_lot::{Condvar, Mutex, MutexGuard};
-use ureq::Agent;
+use hyper::body::Bytes;
+use memmap2::MmapMut;
+use parking_lot::Mutex;
+use tokio::sync::Notify;
 
+use super::advice::{Symptom, advise};
+use super::destination::Destination;
 use super::ledger::Ledger;
-use super::transport::{Destination, Fault, Outcome};
+use super::outcome::{Fault, Outcome};
+use super::pace::{Pace, Round, Urgency};
+use super::transport::{Transport, runtime};
 use crate::signal::{PerSignal, Signal};
 
-const MOST_SENDERS: usize = 4;
-/// Requests that may wait for each sender before another starts.
-const BACKLOG_PER_SENDER: usize = 4;
-const ATTEMPTS: u32 = 5;
-const FIRST_BACKOFF: Duration = Duration::from_secs(1);
-const LONGEST_BACKOFF: Duration = Duration::from_secs(5);
-const CLOSING_BACKOFF: Duration = Duration::from_millis(100);
-const LONGEST_RETRY_AFTER: Duration = Duration::from_secs(300);
+/// An outage of five minutes, and the waits at either end of it.
+const LONGEST_KEPT: Duration = Duration::from_secs(6 * 60);
+/// How often a collector that says it is busy is asked while the process ends.
+const CLOSING_ATTEMPTS: u32 = 5;
+/// A wait that an ending process still sits out.
+const LONGEST_CLOSING_WAIT: Duration = Duration::from_secs(1);
+/// A collector that is busy once or twice is only pacing us.
+const BUSY_BEFORE_WARNING: u32 = 3;
+/// Unless it asks for a wait of more than this.
+const LONG_WAIT: Duration = Duration::from_secs(30);
+/// Smaller bodies would waste too much of their last page.
+const SMALLEST_MAPPED: usize = 32 << 10;
 
 /// The outbox of each signal that is exported by OTLP.
 pub type Outboxes = PerSignal<Option<Arc<Outbox>>>;
 
 struct Request {
     serial: u64,
-    body: Vec<u8>,
+    body: Bytes,
+    is_packed: bool,
     items: u64,
+    bytes: usize,
+    queued_at: Instant,
+    failures: u32,
 }
 
-#[derive(Default)]
 struct State {
     waiting: VecDeque<Request>,
     /// The serials, items and bytes of the requests that are waiting or being sent.
@@ -40,55 +50,89 @@ struct State {
     items: u64,
     bytes: usize,
     last_serial: u64,
-    senders: usize,
-    is_healthy: bool,
-    /// The collector asked to be left alone until then.
-    quiet_until: Option<Instant>,
-    /// The process is ending, so nothing is worth a long wait.
-    is_closing: bool,
+    sending: usize,
+    pace: Pace,
+    has_thread: bool,
+    is_pressed: bool,
+    /// While the process is ending, how many attempts have failed since.
+    closing: Option<u32>,
     /// No more requests will come.
     is_closed: bool,
+}
+
+impl State {
+    fn urgency(&self) -> Urgency {
+        match self.closing {
+            Some(_) => Urgency::Closing,
+            None if self.is_pressed => Urgency::Pressed,
+            None => Urgency::Calm,
+        }
+    }
 }
 
 /// See the module's description.
 pub struct Outbox {
     /// Where the requests go.
-    pub destination: Destination,
+    pub destination: Arc<Destination>,
     /// What they hold.
     pub signal: Signal,
     ledger: Arc<Ledger>,
     state: Mutex<State>,
-    changed: Condvar,
+    changed: Notify,
 }
 
 impl Outbox {
     /// An empty outbox, with no thread yet.
-    pub fn new(signal: Signal, destination: Destination, ledger: Arc<Ledger>) -> Arc<Self> {
-        Arc::new(Self { destination, signal, ledger, state: Mutex::default(), changed: Condvar::new() })
+    pub fn new(signal: Signal, destination: Arc<Destination>, ledger: Arc<Ledger>) -> Arc<Self> {
+        let (waiting, unsettled, items, bytes, last_serial, sending, has_thread, is_pressed, closing, is_closed) =
+            Default::default();
+        let pace = Pace::new(destination.concurrency);
+        let state = State {
+            waiting,
+            unsettled,
+            items,
+            bytes,
+            last_serial,
+            sending,
+            pace,
+            has_thread,
+            is_pressed,
+            closing,
+            is_closed,
+        };
+        Arc::new(Self { destination, signal, ledger, state: Mutex::new(state), changed: Notify::new() })
     }
 
-    /// Queues a request that holds `items` items. The caller keeps the queue within its bounds.
-    pub fn push(self: &Arc<Self>, body: Vec<u8>, items: u64) {
+    /// Queues a request that holds `items` items. The caller keeps the queue within its bounds, and says when it is near them.
+    pub fn push(self: &Arc<Self>, body: Vec<u8>, items: u64, is_nearly_full: bool) {
+        let is_backlog = self.state.lock().waiting.len() >= self.destination.concurrency;
+        let body = is_backlog.then(|| in_own_pages(&body)).flatten().unwrap_or_else(|| body.into());
         let mut state = self.state.lock();
         if self.signal.is_cumulative() {
-            self.discard_waiting(&mut state);
+            self.discard(&mut state, |_| true);
         }
         state.last_serial += 1;
-        let serial = state.last_serial;
+        let (serial, bytes) = (state.last_serial, body.len());
         state.unsettled.insert(serial);
         state.items += items;
-        state.bytes += body.len();
-        state.waiting.push_back(Request { serial, body, items });
-
-        let is_behind = state.is_healthy && state.waiting.len() > state.senders * BACKLOG_PER_SENDER;
-        if state.senders == 0 || (is_behind && state.senders < MOST_SENDERS) {
-            let outbox = Arc::clone(self);
-            match std::thread::Builder::new().name("tracehook-send".into()).spawn(move || outbox.send_until_closed()) {
-                Ok(_) => state.senders += 1,
-                Err(error) => self.complain(&format!("cannot start a thread: {error}")),
+        state.bytes += bytes;
+        state.is_pressed = is_nearly_full;
+        state.waiting.push_back(Request {
+            serial,
+            body,
+            is_packed: false,
+            items,
+            bytes,
+            queued_at: Instant::now(),
+            failures: 0,
+        });
+        if !state.has_thread {
+            match self.start_thread() {
+                Ok(()) => state.has_thread = true,
+                Err(error) => self.note(&format!("Cannot export yet, for want of a thread: {error}")),
             }
         }
-        self.changed.notify_all();
+        self.changed.notify_one();
     }
 
     /// The items and bytes that it holds.
@@ -107,21 +151,28 @@ impl Outbox {
         self.state.lock().unsettled.first().is_none_or(|&oldest| oldest > serial)
     }
 
-    /// Cuts waits short from now on.
-    pub fn hurry(&self) {
-        self.state.lock().is_closing = true;
-        self.changed.notify_all();
+    /// Whether a flush that has waited this long should stop waiting for a collector that is down. Its requests are kept.
+    pub fn is_not_worth(&self, waited: Duration) -> bool {
+        waited >= self.destination.timeout && self.state.lock().pace.failures() > 0
     }
 
-    /// Lets the threads end once nothing is waiting.
+    /// While the process is ending, waits are cut short, and what cannot be sent soon is given up.
+    pub fn hurry(&self, is_ending: bool) {
+        let mut state = self.state.lock();
+        state.closing = (is_ending || state.is_closed).then(|| state.closing.unwrap_or_default());
+        self.changed.notify_one();
+    }
+
+    /// Lets the thread end once nothing is waiting.
     pub fn close(&self) {
         self.state.lock().is_closed = true;
-        self.hurry();
+        self.hurry(true);
     }
 
-    /// Records a reason for losing data.
-    pub fn complain(&self, cause: &str) {
-        self.ledger.fail(self.signal, &self.destination.label(), cause);
+    /// Records a reason for losing or holding up data.
+    pub fn complain(&self, fault: &Fault, is_retried: bool) {
+        let advice = advise(fault.symptom, &self.destination);
+        self.ledger.fail(self.signal, &self.destination.label(), fault, &advice, is_retried);
     }
 
     /// Records a loss that is no fault of the collector's.
@@ -129,121 +180,151 @@ impl Outbox {
         self.ledger.note(message);
     }
 
-    fn send_until_closed(&self) {
-        let agent = self.destination.connect();
-        loop {
-            let mut state = self.state.lock();
-            self.changed.wait_while(&mut state, |state| state.waiting.is_empty() && !state.is_closed);
-            let Some(Request { serial, body, items }) = state.waiting.pop_front() else { return };
-            drop(state);
+    fn start_thread(self: &Arc<Self>) -> std::io::Result<()> {
+        let (outbox, runtime) = (Arc::clone(self), runtime()?);
+        std::thread::Builder::new().name("tracehook-send".into()).spawn(move || {
+            runtime.block_on(outbox.send_until_closed());
+            runtime.shutdown_background();
+        })?;
+        Ok(())
+    }
 
-            let bytes = body.len();
-            let rejected = catch_unwind(AssertUnwindSafe(|| self.deliver(&agent, body))).unwrap_or(None);
-            let dropped = rejected.unwrap_or(items).min(items);
-            self.ledger.settle(self.signal, items - dropped, dropped);
-
-            let mut state = self.state.lock();
-            state.is_healthy = rejected.is_some();
-            state.unsettled.remove(&serial);
-            state.items -= items;
-            state.bytes -= bytes;
-            if state.is_closing && !state.is_healthy {
-                self.discard_waiting(&mut state);
+    async fn send_until_closed(self: Arc<Self>) {
+        let transport = Arc::new(Transport::new(&self.destination));
+        while let Some(wake_at) = self.start_attempts(&transport) {
+            match wake_at {
+                Some(at) => _ = tokio::time::timeout_at(at.into(), self.changed.notified()).await,
+                None => self.changed.notified().await,
             }
         }
     }
 
-    fn discard_waiting(&self, state: &mut MutexGuard<State>) {
-        while let Some(request) = state.waiting.pop_front() {
-            self.ledger.settle(self.signal, 0, request.items);
-            state.unsettled.remove(&request.serial);
-            state.items -= request.items;
-            state.bytes -= request.body.len();
+    /// Returns when to look again, if nothing changes first. Nothing when the thread may end.
+    fn start_attempts(self: &Arc<Self>, transport: &Arc<Transport>) -> Option<Option<Instant>> {
+        let (mut state, now) = (self.state.lock(), Instant::now());
+        let urgency = state.urgency();
+        let wake_at = state.pace.not_before(urgency).filter(|&at| at > now && !state.waiting.is_empty());
+        if urgency == Urgency::Closing && wake_at.is_some_and(|at| at - now > LONGEST_CLOSING_WAIT) {
+            self.complain(
+                &Symptom::Abandoned.with("it was busy, and asked for a longer wait than an ending process has"),
+                false,
+            );
+            self.discard(&mut state, |_| true);
         }
+        while wake_at.is_none() && state.sending < state.pace.window(urgency) {
+            let Some(request) = state.waiting.pop_front() else { break };
+            state.sending += 1;
+            tokio::spawn(Arc::clone(self).attempt(Arc::clone(transport), request, state.pace.round()));
+        }
+        (!state.is_closed || !state.unsettled.is_empty()).then_some(wake_at)
     }
 
-    /// Sends one request, with retries. Returns how many of its items were rejected, or `None` if it did not arrive.
-    fn deliver(&self, agent: &Agent, body: Vec<u8>) -> Option<u64> {
-        let body = self.destination.compress(body);
-        if !self.pause(Duration::ZERO) {
-            return None;
+    async fn attempt(self: Arc<Self>, transport: Arc<Transport>, mut request: Request, round: Round) {
+        if !std::mem::replace(&mut request.is_packed, true) {
+            request.body = transport.pack(request.body);
         }
-        let deadline = Instant::now() + self.destination.timeout;
-        for attempt in 1.. {
-            let remaining = deadline.saturating_duration_since(Instant::now());
-            let (cause, is_answering) = match self.destination.post(agent, &body, remaining) {
-                Outcome::Accepted { rejected, message } => {
-                    match (rejected, message.as_str()) {
-                        (0, "") => self.ledger.succeed(self.signal, &self.destination.label(), body.len()),
-                        (0, _) => self
-                            .ledger
-                            .note(&format!("{} accepted an export and warned: {message}", self.destination.label())),
-                        _ => self.complain(&format!("it rejected {rejected} of a request's items: {message}")),
-                    }
-                    return Some(rejected);
-                }
-                Outcome::Refused(Fault { cause, .. }) => {
-                    self.complain(&cause);
-                    return None;
-                }
-                Outcome::Busy { fault: Fault { cause, .. }, retry_after } => {
-                    self.state.lock().quiet_until =
-                        retry_after.map(|wait| Instant::now() + wait.min(LONGEST_RETRY_AFTER));
-                    (cause, true)
-                }
-                Outcome::Unreachable(Fault { cause, .. }) => {
-                    self.complain(&cause);
-                    (cause, false)
-                }
-            };
-            let (quiet_until, is_closing) = {
-                let mut state = self.state.lock();
-                state.is_healthy = false;
-                (state.quiet_until, state.is_closing)
-            };
-            let wait = if is_closing { CLOSING_BACKOFF } else { backoff(attempt) };
-            let is_in_time = (Instant::now() + wait).max(quiet_until.unwrap_or_else(Instant::now)) < deadline;
-            if attempt == ATTEMPTS || !is_in_time || (is_closing && !is_answering) || !self.pause(wait) {
-                self.complain(&cause);
-                break;
-            }
-        }
-        None
+        let body = request.body.clone();
+        // In a task of its own, a panic costs one request and not its place in the window.
+        let outcome = tokio::spawn(async move { transport.send(body).await }).await;
+        let outcome = outcome.unwrap_or_else(|error| Outcome::Refused(Symptom::Other.with(error)));
+        self.conclude(request, round, outcome, Instant::now());
+        self.changed.notify_one();
     }
 
-    /// Waits for `wait` and for any `Retry-After`. Returns false if the process is ending and cannot wait that long.
-    fn pause(&self, wait: Duration) -> bool {
-        let start = Instant::now();
+    fn conclude(&self, mut request: Request, round: Round, outcome: Outcome, now: Instant) {
         let mut state = self.state.lock();
-        loop {
-            let own = start + if state.is_closing { wait.min(CLOSING_BACKOFF) } else { wait };
-            let until = state.quiet_until.map_or(own, |quiet_until| quiet_until.max(own));
-            let remaining = until.saturating_duration_since(Instant::now());
-            if remaining.is_zero() || (state.is_closing && remaining > FIRST_BACKOFF) {
-                return remaining.is_zero();
+        state.sending -= 1;
+        let (fault, retry_after, is_answering) = match outcome {
+            Outcome::Accepted { rejected, message } => {
+                let label = self.destination.label();
+                match (rejected, message.as_str()) {
+                    (0, "") => self.ledger.succeed(self.signal, &label, request.bytes),
+                    (0, _) => self.note(&format!("{label} accepted an export and warned: {message}")),
+                    _ => self.complain(
+                        &Symptom::Other.with(format!("it rejected {rejected} of a request's items: {message}")),
+                        false,
+                    ),
+                }
+                state.pace.succeed(round);
+                return self.settle(&mut state, &request, rejected);
             }
-            self.changed.wait_until(&mut state, until);
+            Outcome::Refused(fault) => {
+                self.complain(&fault, false);
+                state.pace.succeed(round);
+                return self.settle(&mut state, &request, request.items);
+            }
+            Outcome::Busy { fault, retry_after } => (fault, retry_after, true),
+            Outcome::Unreachable(fault) => (fault, None, false),
+        };
+        let is_new_round = round == state.pace.round();
+        state.pace.fail(round, now, retry_after);
+        state.closing = state.closing.map(|failures| failures + u32::from(is_new_round));
+        let gives_up =
+            state.closing.is_some_and(|failures| fault.symptom.is_hopeless() || failures >= CLOSING_ATTEMPTS);
+        let is_long = retry_after.is_some_and(|wait| wait > LONG_WAIT);
+        if gives_up || !is_answering || is_long || state.pace.failures() >= BUSY_BEFORE_WARNING {
+            self.complain(&fault, !gives_up);
         }
+        // One that fails again may be at fault itself, and must not hold up the others.
+        request.failures += 1;
+        let place = if request.failures == 1 {
+            state.waiting.partition_point(|each| each.serial < request.serial)
+        } else {
+            state.waiting.len()
+        };
+        state.waiting.insert(place, request);
+        let (newest, is_cumulative) = (state.last_serial, self.signal.is_cumulative());
+        self.discard(&mut state, |each| gives_up || (is_cumulative && each.serial < newest));
+        if self.discard(&mut state, |each| now.duration_since(each.queued_at) > LONGEST_KEPT) {
+            self.complain(&Symptom::Abandoned.with("it has been failing for over five minutes"), false);
+        }
+    }
+
+    /// Returns whether there was any.
+    fn discard(&self, state: &mut State, is_lost: impl Fn(&Request) -> bool) -> bool {
+        let (lost, kept): (VecDeque<_>, _) = std::mem::take(&mut state.waiting).into_iter().partition(is_lost);
+        state.waiting = kept;
+        lost.iter().for_each(|request| self.settle(state, request, request.items));
+        !lost.is_empty()
+    }
+
+    fn settle(&self, state: &mut State, request: &Request, dropped: u64) {
+        let dropped = dropped.min(request.items);
+        self.ledger.settle(self.signal, request.items - dropped, dropped);
+        state.unsettled.remove(&request.serial);
+        state.items -= request.items;
+        state.bytes -= request.bytes;
     }
 }
 
-/// Grows by half with each attempt, and varies by a fifth either way so that processes do not retry in step.
-fn backoff(attempt: u32) -> Duration {
-    let jitter = 0.8 + 0.4 * f64::from(getrandom::u32().unwrap_or_default()) / f64::from(u32::MAX);
-    FIRST_BACKOFF.mul_f64(1.5_f64.powi(attempt as i32 - 1)).min(LONGEST_BACKOFF).mul_f64(jitter)
+/// The allocator would keep the memory of an outage's backlog for good. These pages go back as each request is sent.
+fn in_own_pages(body: &[u8]) -> Option<Bytes> {
+    let mut pages = (body.len() >= SMALLEST_MAPPED).then(|| MmapMut::map_anon(body.len()).ok())??;
+    pages.copy_from_slice(body);
+    Some(Bytes::from_owner(pages))
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::log::Level;
+    use crate::settings::tests::destination;
 
     #[test]
-    fn backoff_grows_to_a_cap_with_jitter() {
-        for (attempt, seconds) in [(1, 1.0), (3, 2.25), (9, 5.0)] {
-            let waits: Vec<f64> = (0..50).map(|_| backoff(attempt).as_secs_f64() / seconds).collect();
-            assert!(
-                waits.iter().all(|wait| (0.799..=1.201).contains(wait)) && waits.iter().any(|wait| *wait != waits[0])
-            );
-        }
+    fn a_request_outlives_five_minutes_of_failures_but_not_seven() {
+        let ledger = Arc::new(Ledger::new(Level::Silent));
+        let outbox = Outbox::new(Signal::Traces, destination(&[]), Arc::clone(&ledger));
+        outbox.state.lock().has_thread = true;
+        outbox.push(vec![0; 10], 3, false);
+        let fail_after = |seconds| {
+            let mut state = outbox.state.lock();
+            let (request, round) = (state.waiting.pop_front().unwrap(), state.pace.round());
+            state.sending += 1;
+            drop(state);
+            let outcome = Outcome::Unreachable(Symptom::NoListener.with("refused"));
+            outbox.conclude(request, round, outcome, Instant::now() + Duration::from_secs(seconds));
+            (outbox.load(), ledger.stats(Signal::Traces).dropped)
+        };
+        assert_eq!([1, 60, 310, 420].map(fail_after), [((3, 10), 0), ((3, 10), 0), ((3, 10), 0), ((0, 0), 3)]);
     }
 }

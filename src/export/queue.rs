@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use super::advice::Symptom;
 use super::outbox::Outbox;
 use crate::attributes::Resource;
 use crate::limits;
@@ -67,7 +68,7 @@ impl Queue {
     /// Says so if an item of the batch found no room.
     pub fn end_batch(&mut self) {
         if std::mem::take(&mut self.has_overflowed) {
-            self.outbox.complain("the queue is full, because the collector is not keeping up");
+            self.outbox.complain(&Symptom::FullQueue.with("the queue is full"), false);
         }
     }
 
@@ -111,7 +112,14 @@ impl Queue {
         let Pending { scopes, items, .. } = std::mem::take(&mut self.pending);
         if items > 0 {
             let Outbox { signal, destination, .. } = &*self.outbox;
-            self.outbox.push(common::request(*signal, destination.protocol, &self.resource, &scopes), items);
+            let (held, bytes) = self.outbox.load();
+            let is_nearly_full =
+                held as usize > self.bounds.queue_items / 4 * 3 || bytes > self.bounds.queue_bytes / 4 * 3;
+            self.outbox.push(
+                common::request(*signal, destination.protocol, &self.resource, &scopes),
+                items,
+                is_nearly_full,
+            );
         }
         let buffers = scopes.into_iter().rev().map(|(_, buffer)| buffer);
         self.spare = buffers.filter(|buffer| buffer.capacity() <= LARGEST_SPARE).collect();

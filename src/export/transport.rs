@@ -1,194 +1,194 @@
-//! One attempt to post a request, and what OTLP says its outcome means.
+//! One attempt to send a request, by HTTP/1.1 or by gRPC.
 
-use std::io::{ErrorKind, Read, Write};
+use std::io::{Read, Write};
 use std::sync::Arc;
-use std::time::{Duration, SystemTime};
+use std::time::Duration;
 
 use flate2::Compression;
+use flate2::read::GzDecoder;
 use flate2::write::GzEncoder;
-use ureq::http::{HeaderMap, Response, Uri};
-use ureq::tls::{Certificate, ClientCert, RootCerts, TlsConfig};
-use ureq::unversioned::resolver::DefaultResolver;
-use ureq::unversioned::transport::DefaultConnector;
-use ureq::{Agent, Body, Error, Proxy};
+use http_body_util::{BodyExt, Full};
+use hyper::body::{Bytes, Incoming};
+use hyper::header::{self, HeaderMap, HeaderValue};
+use hyper::{Method, Request, Response, StatusCode, Uri};
+use hyper_util::client::legacy::Client;
+use hyper_util::rt::{TokioExecutor, TokioTimer};
+use parking_lot::Mutex;
+use tokio::runtime::{Builder, Runtime};
 
 use super::advice::Symptom;
-use super::resolver::Remembering;
+use super::connector::Connector;
+use super::destination::{Destination, basic_authorization, origin};
+use super::grpc;
+use super::outcome::Outcome;
 use crate::limits;
-use crate::otlp::{Protocol, decode};
 
-/// Where one signal goes, and how.
-pub struct Destination {
-    /// The signal's own path included.
-    pub url: Uri,
-    /// How bodies are encoded.
-    pub protocol: Protocol,
-    /// Whether they are compressed.
-    pub gzip: bool,
-    /// For one request, its retries included.
-    pub timeout: Duration,
-    /// Sent with each request.
-    pub headers: HeaderMap,
-    /// Trusted instead of the public authorities.
-    pub roots: Option<Vec<Certificate<'static>>>,
-    /// Trusted beside the public authorities.
-    pub extra_roots: Vec<Certificate<'static>>,
-    /// For a collector that asks for one.
-    pub client_certificate: Option<ClientCert>,
-    /// Absent where the connection is direct.
-    pub proxy: Option<Proxy>,
+const USER_AGENT: &str = concat!("tracehook-otlp-exporter-javascript/", env!("CARGO_PKG_VERSION"));
+const MOST_REDIRECTS: usize = 5;
+const LONGEST_IDLE: Duration = Duration::from_secs(90);
+
+type Pool = Client<Connector, Full<Bytes>>;
+
+/// What a transport runs on. It has no thread of its own, but for looking up names.
+pub fn runtime() -> std::io::Result<Runtime> {
+    Builder::new_current_thread().enable_all().thread_name("tracehook-names").build()
 }
 
-/// How an attempt ended.
-pub enum Outcome {
-    /// Never retried, even if part of it was rejected.
-    Accepted {
-        /// How many items the collector says that it did not keep.
-        rejected: u64,
-        /// The collector's reason or warning, shortened. Empty if it gave none.
-        message: String,
-    },
-    /// 429, 502, 503 or 504.
-    Busy {
-        /// It has the status and the collector's message.
-        fault: Fault,
-        /// The wait that a valid `Retry-After` asks for, not yet capped.
-        retry_after: Option<Duration>,
-    },
-    /// No connection, or one that closed without an answer.
-    Unreachable(Fault),
-    /// Trying again would not help.
-    Refused(Fault),
+/// The connections to one destination.
+pub struct Transport {
+    to: Arc<Destination>,
+    connector: Connector,
+    pool: Mutex<Option<Pool>>,
 }
 
-/// Why an attempt failed.
-pub struct Fault {
-    /// Worded for a warning.
-    pub cause: String,
-    /// What advice goes by.
-    pub symptom: Symptom,
-}
-
-impl Symptom {
-    fn with(self, cause: impl ToString) -> Fault {
-        Fault { cause: cause.to_string(), symptom: self }
-    }
-}
-
-impl Destination {
-    /// The endpoint without its credentials and query, for messages.
-    pub fn label(&self) -> String {
-        let authority = self.url.authority().and_then(|all| all.as_str().rsplit('@').next()).unwrap_or_default();
-        format!("{}://{authority}{}", self.url.scheme_str().unwrap_or_default(), self.url.path())
-    }
-
-    /// A client that keeps its connection alive between requests.
-    pub fn connect(&self) -> Agent {
-        // ring has no post-quantum key exchange, but unlike aws-lc it is small and needs only a C compiler.
-        #[allow(deprecated)]
-        let provider = rustls::crypto::ring::default_provider();
-        let mut tls = TlsConfig::builder()
-            .unversioned_rustls_crypto_provider(Arc::new(provider))
-            .client_cert(self.client_certificate.clone());
-        if self.url.scheme_str() == Some("https") || self.proxy.is_some() {
-            let public = webpki_root_certs::TLS_SERVER_ROOT_CERTS.iter().map(|der| Certificate::from_der(der));
-            let roots = self.roots.clone().unwrap_or_else(|| public.chain(self.extra_roots.iter().cloned()).collect());
-            tls = tls.root_certs(RootCerts::new_with_certs(&roots));
-        }
-        let config = Agent::config_builder()
-            .user_agent(concat!("tracehook-otlp-exporter-javascript/", env!("CARGO_PKG_VERSION")))
-            .http_status_as_error(false)
-            .max_redirects(0)
-            .max_idle_age(Duration::from_secs(90))
-            .proxy(self.proxy.clone())
-            .tls_config(tls.build())
-            .build();
-        Agent::with_parts(config, DefaultConnector::default(), Remembering::<DefaultResolver>::default())
+impl Transport {
+    /// It has no connection yet.
+    pub fn new(to: &Arc<Destination>) -> Self {
+        Self { to: Arc::clone(to), connector: Connector::new(Arc::clone(to)), pool: Mutex::default() }
     }
 
     /// The body as it is sent.
-    pub fn compress(&self, body: Vec<u8>) -> Vec<u8> {
-        if !self.gzip {
-            return body;
+    pub fn pack(&self, mut body: Bytes) -> Bytes {
+        if self.to.gzip {
+            let mut encoder = GzEncoder::new(Vec::new(), Compression::fast());
+            // Writing to memory cannot fail.
+            body = encoder.write_all(&body).and_then(|()| encoder.finish()).unwrap_or_default().into();
         }
-        let mut encoder = GzEncoder::new(Vec::new(), Compression::fast());
-        // Writing to memory cannot fail.
-        encoder.write_all(&body).and_then(|()| encoder.finish()).unwrap_or_default()
+        if self.to.is_grpc { grpc::frame(&body, self.to.gzip).into() } else { body }
     }
 
-    /// Posts a body from [`Self::compress`].
-    pub fn post(&self, agent: &Agent, body: &[u8], timeout: Duration) -> Outcome {
-        let mut request = agent.post(&self.url).config().timeout_global(Some(timeout)).build();
-        for (name, value) in
-            self.headers.iter().filter(|(name, _)| *name != "content-type" && *name != "content-encoding")
-        {
-            request = request.header(name, value);
-        }
-        if self.gzip {
-            request = request.header("content-encoding", "gzip");
-        }
-        match request.content_type(self.protocol.content_type()).send(body) {
-            Ok(response) => self.read_answer(response),
-            Err(Error::Timeout(_)) => {
-                Outcome::Refused(Symptom::Silence.with(format!("no answer within {} ms", self.timeout.as_millis())))
-            }
-            Err(Error::Io(error)) if error.kind() == ErrorKind::InvalidData => {
-                let is_certificate = error.to_string().contains("certificate");
-                Outcome::Refused(if is_certificate { Symptom::Certificate } else { Symptom::NotTls }.with(error))
-            }
-            Err(Error::Io(error)) => Outcome::Unreachable(
-                match error.kind() {
-                    ErrorKind::ConnectionRefused => Symptom::NoListener,
-                    ErrorKind::UnexpectedEof | ErrorKind::ConnectionReset | ErrorKind::BrokenPipe => Symptom::NotHttp,
-                    _ if error.to_string().contains("lookup") => Symptom::UnknownHost,
-                    _ => Symptom::Other,
-                }
-                .with(error),
-            ),
-            Err(error @ Error::HostNotFound) => Outcome::Unreachable(Symptom::UnknownHost.with(error)),
-            Err(error @ Error::ConnectionFailed) => Outcome::Unreachable(Symptom::NoListener.with(error)),
-            Err(error @ Error::ConnectProxyFailed(_)) => Outcome::Unreachable(Symptom::Proxy.with(error)),
-            Err(error @ Error::Protocol(_)) => Outcome::Refused(Symptom::NotHttp.with(error)),
-            Err(error) => Outcome::Refused(Symptom::Other.with(error)),
-        }
+    /// Sends a body from [`Self::pack`].
+    pub async fn send(&self, body: Bytes) -> Outcome {
+        let Ok(outcome) = tokio::time::timeout(self.to.timeout, self.follow(body)).await else {
+            // Whatever hung this connection has likely hung the idle ones.
+            self.pool.lock().take();
+            return Outcome::Unreachable(
+                Symptom::Silence.with(format!("no answer within {} ms", self.to.timeout.as_millis())),
+            );
+        };
+        outcome
     }
 
-    fn read_answer(&self, mut response: Response<Body>) -> Outcome {
-        let mut body = Vec::new();
-        // The status decides. A body that breaks off only loses its message.
-        _ = response.body_mut().as_reader().take(limits::EXPORT_RESPONSE as u64 + 1).read_to_end(&mut body);
-        if body.len() > limits::EXPORT_RESPONSE {
+    /// Only 307 and 308 are followed, since the others would turn the request into a GET.
+    async fn follow(&self, body: Bytes) -> Outcome {
+        let mut url = self.to.url.clone();
+        for _ in 0..=MOST_REDIRECTS {
+            let response = match self.pool().request(self.request(&url, body.clone())).await {
+                Ok(response) => response,
+                Err(error) => return Outcome::broken(&error),
+            };
+            let is_moved = matches!(response.status(), StatusCode::TEMPORARY_REDIRECT | StatusCode::PERMANENT_REDIRECT);
+            let location = response.headers().get(header::LOCATION).filter(|_| is_moved && !self.to.is_grpc);
+            match location.and_then(|location| resolve(&url, location.to_str().ok()?)) {
+                Some(next) => url = next,
+                None => return self.read(response).await,
+            }
+            // A connection is kept only if its answer has been read.
+            _ = collect(response.into_body(), &mut HeaderMap::new()).await;
+        }
+        Outcome::Refused(Symptom::Status(308).with("it redirects without end"))
+    }
+
+    fn pool(&self) -> Pool {
+        let build = || {
+            let mut builder = Client::builder(TokioExecutor::new());
+            builder.pool_timer(TokioTimer::new()).pool_idle_timeout(LONGEST_IDLE).http2_only(self.to.is_grpc);
+            builder.build(self.connector.clone())
+        };
+        self.pool.lock().get_or_insert_with(build).clone()
+    }
+
+    fn request(&self, url: &Uri, body: Bytes) -> Request<Full<Bytes>> {
+        let (to, text) = (&*self.to, HeaderValue::from_static);
+        let mut headers = HeaderMap::new();
+        headers.insert(header::USER_AGENT, text(USER_AGENT));
+        if origin(url).eq_ignore_ascii_case(&origin(&to.url)) {
+            headers.extend(basic_authorization(&to.url).map(|value| (header::AUTHORIZATION, value)));
+            headers.extend(to.headers.clone());
+        }
+        headers.remove(header::CONTENT_ENCODING);
+        let compression = if to.is_grpc { "grpc-encoding" } else { "content-encoding" };
+        if to.gzip {
+            headers.insert(compression, text("gzip"));
+        }
+        if to.is_grpc {
+            headers.insert(header::CONTENT_TYPE, text("application/grpc"));
+            headers.insert(header::TE, text("trailers"));
+            headers.insert("grpc-accept-encoding", text("gzip"));
+            grpc::timeout(to.timeout).map(|value| headers.insert("grpc-timeout", value));
+        } else {
+            headers.insert(header::CONTENT_TYPE, text(to.protocol.content_type()));
+            // A tunnel has had the proxy's credentials already, and what goes through it reaches the collector.
+            let proxy = to.proxies.for_url(url).filter(|_| url.scheme_str() == Some("http"));
+            proxy.and_then(basic_authorization).map(|value| headers.insert(header::PROXY_AUTHORIZATION, value));
+        }
+        let mut request = Request::new(Full::new(body));
+        let without_credentials = format!("{}{}", origin(url), url.path_and_query().map_or("/", |rest| rest.as_str()));
+        *request.uri_mut() = without_credentials.parse().unwrap_or_default();
+        (*request.method_mut(), *request.headers_mut()) = (Method::POST, headers);
+        request
+    }
+
+    async fn read(&self, response: Response<Incoming>) -> Outcome {
+        let (head, body) = response.into_parts();
+        let mut fields = head.headers;
+        let (sent, error) = collect(body, &mut fields).await;
+        let is_gzip = fields.get(header::CONTENT_ENCODING).is_some_and(|coding| coding == "gzip");
+        let is_grpc = self.to.is_grpc
+            && fields.get(header::CONTENT_TYPE).is_some_and(|kind| kind.as_bytes().starts_with(b"application/grpc"));
+        let (body, is_compressed) = if is_grpc { grpc::unframe(&sent) } else { (&sent[..], is_gzip) };
+        let mut expanded = Vec::new();
+        if is_compressed {
+            _ = GzDecoder::new(body).take(limits::EXPORT_RESPONSE as u64 + 1).read_to_end(&mut expanded);
+        }
+        if sent.len().max(expanded.len()) > limits::EXPORT_RESPONSE {
             return Outcome::Refused(
                 Symptom::Other.with(format!("the answer is over {} bytes", limits::EXPORT_RESPONSE)),
             );
         }
-        let status = response.status();
-        if status.is_success() && body.trim_ascii_start().starts_with(b"<") {
-            return Outcome::Refused(Symptom::WebPage.with("it answered with a web page"));
+        let body = if is_compressed { &expanded } else { body };
+        // In HTTP the status decides, and a body that breaks off only loses its message. In gRPC the status comes last.
+        match grpc::read_status(&fields, body).filter(|_| self.to.is_grpc) {
+            Some(outcome) => outcome,
+            None if !self.to.is_grpc || !head.status.is_success() => {
+                Outcome::answered(self.to.protocol, head.status, &fields, body)
+            }
+            None => error.map_or_else(
+                || Outcome::Refused(Symptom::NotHttp.with("it answered with no gRPC status")),
+                |error| Outcome::broken(&error),
+            ),
         }
-        if status.is_success() {
-            let (rejected, message) = decode::partial_success(self.protocol, &body);
-            return Outcome::Accepted { rejected, message: shortened(&message) };
-        }
-        let cause = format!("it answered {status} {}", shortened(&decode::refusal(&body)));
-        let fault = Symptom::Status(status.as_u16()).with(cause.trim_end());
-        if !matches!(status.as_u16(), 429 | 502 | 503 | 504) {
-            return Outcome::Refused(fault);
-        }
-        let retry_after =
-            response.headers().get("retry-after").and_then(|value| delay(value.to_str().ok()?, SystemTime::now()));
-        Outcome::Busy { fault, retry_after }
     }
 }
 
-fn shortened(message: &str) -> String {
-    message.chars().take(200).collect()
+/// As much of a body as may be read, and why it broke off. Its trailers join `fields`.
+async fn collect(mut body: Incoming, fields: &mut HeaderMap) -> (Vec<u8>, Option<hyper::Error>) {
+    let mut bytes = Vec::new();
+    while bytes.len() <= limits::EXPORT_RESPONSE {
+        match body.frame().await.map(|frame| frame.map(|frame| frame.into_data())) {
+            Some(Ok(Ok(data))) => bytes.extend_from_slice(&data),
+            Some(Ok(Err(other))) => fields.extend(other.into_trailers().unwrap_or_default()),
+            Some(Err(error)) => return (bytes, Some(error)),
+            None => break,
+        }
+    }
+    (bytes, None)
 }
 
-/// `Retry-After`, in seconds or as a date.
-fn delay(value: &str, now: SystemTime) -> Option<Duration> {
-    let until = || Some(httpdate::parse_http_date(value).ok()?.duration_since(now).unwrap_or_default());
-    value.trim().parse().ok().map(Duration::from_secs).or_else(until)
+/// Where a redirect leads. Nowhere if that would give up TLS.
+fn resolve(from: &Uri, location: &str) -> Option<Uri> {
+    let scheme = from.scheme_str()?;
+    let location = location.split('#').next()?;
+    let whole = match location.split_once("://").filter(|(start, _)| !start.contains(['/', '?'])) {
+        Some(_) => location.to_owned(),
+        None if location.starts_with("//") => format!("{scheme}:{location}"),
+        None if location.starts_with('/') => origin(from) + location,
+        None => format!("{}{}/{location}", origin(from), from.path().rsplit_once('/')?.0),
+    };
+    whole
+        .parse::<Uri>()
+        .ok()
+        .filter(|to| to.scheme_str() == Some("https") || (to.scheme_str() == Some("http") && scheme == "http"))
 }
 
 #[cfg(test)]
@@ -196,12 +196,12 @@ mod tests {
     use super::*;
 
     #[test]
-    fn retry_after_is_seconds_or_a_date() {
-        let now = httpdate::parse_http_date("Sun, 06 Nov 1994 08:49:37 GMT").unwrap();
-        let values = ["7", "Sun, 06 Nov 1994 08:49:40 GMT", "Sun, 06 Nov 1994 08:00:00 GMT", "-1", "soon"];
-        assert_eq!(
-            values.map(|value| delay(value, now).map(|wait| wait.as_secs())),
-            [Some(7), Some(3), Some(0), None, None]
-        );
+    fn a_redirect_may_be_relative_but_may_not_give_up_tls() {
+        let from = Uri::from_static("https://ann:secret@a.test/v1/traces");
+        let resolved = ["/x?to=http://b", "y#z", "//b.test/x", "http://a.test/x", "ftp://a.test/"]
+            .map(|to| resolve(&from, to).map(|url| url.to_string()));
+        let expected =
+            [Some("https://a.test/x?to=http://b"), Some("https://a.test/v1/y"), Some("https://b.test/x"), None, None];
+        assert_eq!(resolved.each_ref().map(Option::as_deref), expected);
     }
 }

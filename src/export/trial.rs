@@ -1,9 +1,13 @@
 //! The one span that `tracehook doctor` sends, by the same transport as a service's.
 
+use std::error::Error;
+use std::sync::Arc;
 use std::time::{Instant, SystemTime};
 
 use super::advice::advise;
-use super::transport::{Destination, Outcome};
+use super::destination::Destination;
+use super::outcome::Outcome;
+use super::transport::{Transport, runtime};
 use crate::attributes::Resource;
 use crate::ids;
 use crate::otlp::common::request;
@@ -22,7 +26,7 @@ pub struct Trial {
 }
 
 /// Makes one attempt, and waits for it.
-pub fn send(to: &Destination, resource: &Resource) -> Result<Trial, getrandom::Error> {
+pub fn send(to: &Arc<Destination>, resource: &Resource) -> Result<Trial, Box<dyn Error>> {
     let trace_id = u128::from_str_radix(&ids::random_hex()?, 16).unwrap_or(1);
     let start = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_nanos() as u64;
     let span = Span {
@@ -35,14 +39,16 @@ pub fn send(to: &Destination, resource: &Resource) -> Result<Trial, getrandom::E
     };
     let mut encoded = Vec::new();
     append_span(to.protocol, &mut encoded, &span);
-    let body = to.compress(request(Signal::Traces, to.protocol, resource, &[(String::new(), encoded)]));
+    let (transport, runtime) = (Transport::new(to), runtime()?);
+    let body = transport.pack(request(Signal::Traces, to.protocol, resource, &[(String::new(), encoded)]).into());
     let began = Instant::now();
-    let failure = match to.post(&to.connect(), &body, to.timeout) {
+    let failure = match runtime.block_on(transport.send(body)) {
         Outcome::Accepted { rejected: 0, .. } => None,
         Outcome::Accepted { message, .. } => Some((format!("it rejected the span: {message}"), String::new())),
         Outcome::Busy { fault, .. } | Outcome::Unreachable(fault) | Outcome::Refused(fault) => {
             Some((fault.cause, advise(fault.symptom, to)))
         }
     };
+    runtime.shutdown_background();
     Ok(Trial { trace_id, milliseconds: began.elapsed().as_secs_f64() * 1e3, failure })
 }

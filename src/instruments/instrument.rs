@@ -16,7 +16,8 @@ pub const DEFAULT_RESPONSE_CAPTURE: [&str; 2] = ["content-type", "content-length
 #[error("{field}: {problem}")]
 pub struct FieldError {
     field: String,
-    problem: String,
+    /// What is wrong with it.
+    pub problem: String,
 }
 
 impl FieldError {

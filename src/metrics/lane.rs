@@ -69,7 +69,11 @@ impl Lane for MetricLane {
         }
         if let Some(outbox) = self.outbox.as_ref().filter(|_| !histograms.is_empty()) {
             let protocol = outbox.destination.protocol;
-            outbox.push(metrics_request(protocol, &self.resource, &histograms, self.start, epoch_nanoseconds()), 0);
+            outbox.push(
+                metrics_request(protocol, &self.resource, &histograms, self.start, epoch_nanoseconds()),
+                0,
+                false,
+            );
         }
     }
 }

@@ -1,5 +1,7 @@
 //! Reads the little of OTLP that tracehook needs: a collector's answer, and spans for `tracehook tail`.
 
+use std::time::Duration;
+
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use prost::Message;
@@ -22,6 +24,10 @@ messages! {
     Answer { partial_success: Option<PartialSuccess> = (message, optional, tag = "1"), }
     PartialSuccess { rejected: i64 = (int64, tag = "1"), message: String = (string, tag = "2"), }
     Refusal { message: String = (string, tag = "2"), }
+    RpcStatus { details: Vec<Detail> = (message, repeated, tag = "3"), }
+    Detail { type_url: String = (string, tag = "1"), value: Vec<u8> = (bytes = "vec", tag = "2"), }
+    RetryInfo { delay: Option<Delay> = (message, optional, tag = "1"), }
+    Delay { seconds: i64 = (int64, tag = "1"), nanoseconds: i32 = (int32, tag = "2"), }
     Request { resources: Vec<ResourceSpans> = (message, repeated, tag = "1"), }
     ResourceSpans {
         resource: Option<Resource> = (message, optional, tag = "1"),
@@ -85,6 +91,14 @@ pub fn refusal(body: &[u8]) -> String {
         Ok(status) => text(&status["message"]).to_owned(),
         Err(_) => Refusal::decode(body).unwrap_or_default().message,
     }
+}
+
+/// The wait that the `RetryInfo` in a gRPC status asks for, if it has one.
+pub fn retry_delay(status: &[u8]) -> Option<Duration> {
+    let details = RpcStatus::decode(status).ok()?.details;
+    let detail = details.iter().find(|detail| detail.type_url.ends_with("/google.rpc.RetryInfo"))?;
+    let Delay { seconds, nanoseconds } = RetryInfo::decode(&detail.value[..]).ok()?.delay.unwrap_or_default();
+    Some(Duration::new(seconds.max(0) as u64, nanoseconds.clamp(0, 999_999_999) as u32))
 }
 
 /// The spans of an export request, or why it is not one.

@@ -1,22 +1,27 @@
 //! The one way from JavaScript to a collector, for every signal.
 //!
 //! ```text
-//! JavaScript ─ batch ─▶ pipeline ─▶ processor thread ─▶ a lane for each signal ─▶ outbox ─▶ sender threads ─▶ collector
+//! JavaScript ─ batch ─▶ pipeline ─▶ processor thread ─▶ a lane for each signal ─▶ outbox ─▶ sender thread ─▶ collector
 //! ```
 //!
 //! The processor never touches the network, so a slow collector costs queued items and nothing else: totals stay complete.
 //! [`Pipeline`] is the JavaScript thread's handle. None of its methods waits for anything but a briefly held lock.
 
+pub mod ending;
 mod processor;
+#[cfg(unix)]
+pub mod signals;
 
 use std::collections::VecDeque;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
+use std::time::Duration;
 
 use parking_lot::{Condvar, Mutex};
 
 use self::processor::Processor;
 use crate::batch::Batch;
+use crate::export::advice::Symptom;
 use crate::export::ledger::{Ledger, Stats};
 use crate::export::outbox::{Outbox, Outboxes};
 use crate::limits;
@@ -59,6 +64,7 @@ impl Pipeline {
         let shared = Arc::new(Shared { inbox: Mutex::default(), arrived: Condvar::new(), outboxes, ledger });
         let for_thread = Arc::clone(&shared);
         std::thread::Builder::new().name("tracehook".into()).spawn(move || for_thread.process(processor))?;
+        ending::enlist(&shared);
         Ok(Self(shared))
     }
 
@@ -79,27 +85,17 @@ impl Pipeline {
 
     /// Asks for everything so far to be exported now. With `is_closing`, a failing collector is not waited for.
     pub fn flush(&self, is_closing: bool) -> Ticket {
-        if is_closing {
-            self.0.outboxes.values().flatten().for_each(|outbox| outbox.hurry());
-        }
-        let mut inbox = self.0.inbox.lock();
-        inbox.requested += 1;
-        self.0.arrived.notify_one();
-        inbox.requested
+        self.0.flush(is_closing)
     }
 
-    /// Whether everything before a flush has been exported or dropped.
-    pub fn is_flushed(&self, ticket: Ticket) -> bool {
-        let (handled, serials) = self.0.inbox.lock().handled;
-        let mut lanes = self.0.outboxes.values().zip(serials.values());
-        handled >= ticket
-            && lanes.all(|(outbox, serial)| outbox.as_ref().is_none_or(|outbox| outbox.has_settled(*serial)))
+    /// Whether everything before a flush has been exported or dropped, or waits for a collector that is down.
+    pub fn is_flushed(&self, ticket: Ticket, waited: Duration) -> bool {
+        self.0.is_flushed(ticket, waited)
     }
 
-    /// Says that a flush was not waited for to its end.
-    pub fn report_abandoned(&self) {
-        let unsettled = self.0.outboxes.values().flatten().find(|outbox| !outbox.has_settled(u64::MAX));
-        unsettled.inspect(|outbox| outbox.complain("it had not answered when the wait ended"));
+    /// Flushes, and blocks for that until the deadline, as a thread does that is ending.
+    pub fn flush_before_exit(&self, longest: Duration) {
+        ending::wait_for(&[Arc::clone(&self.0)], std::time::Instant::now() + longest);
     }
 
     /// The account of a signal's items.
@@ -133,6 +129,37 @@ impl Drop for Pipeline {
 }
 
 impl Shared {
+    fn flush(&self, is_closing: bool) -> Ticket {
+        if is_closing {
+            self.outboxes.values().flatten().for_each(|outbox| outbox.hurry(true));
+        }
+        let mut inbox = self.inbox.lock();
+        inbox.requested += 1;
+        self.arrived.notify_one();
+        inbox.requested
+    }
+
+    fn is_flushed(&self, ticket: Ticket, waited: Duration) -> bool {
+        let (handled, serials) = self.inbox.lock().handled;
+        let mut lanes = self.outboxes.values().zip(serials.values());
+        handled >= ticket
+            && lanes.all(|(outbox, serial)| {
+                outbox.as_ref().is_none_or(|outbox| outbox.has_settled(*serial) || outbox.is_not_worth(waited))
+            })
+    }
+
+    /// Whether it has been closed, and holds nothing.
+    fn is_finished(&self) -> bool {
+        self.is_flushed(Ticket::MAX, Duration::ZERO)
+    }
+
+    /// Says that a flush was not waited for to its end.
+    fn report_abandoned(&self) {
+        let fault = Symptom::Silence.with("it had not answered when the wait ended");
+        let unsettled = self.outboxes.values().flatten().filter(|outbox| !outbox.has_settled(u64::MAX));
+        unsettled.for_each(|outbox| outbox.complain(&fault, false));
+    }
+
     fn process(&self, mut processor: Processor) {
         loop {
             let mut inbox = self.inbox.lock();

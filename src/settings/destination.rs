@@ -1,17 +1,21 @@
 //! The `OTEL_EXPORTER_OTLP_*` settings of one signal.
 
+use std::sync::Arc;
 use std::time::Duration;
 
-use ureq::Proxy;
-use ureq::http::{HeaderMap, HeaderName, HeaderValue, Uri};
-use ureq::tls::{Certificate, ClientCert, PemItem, PrivateKey, parse_pem};
+use hyper::Uri;
+use hyper::header::{HeaderMap, HeaderName, HeaderValue};
+use rustls::pki_types::pem::PemObject;
+use rustls::pki_types::{CertificateDer, PrivateKeyDer};
 
 use super::source::{Place, Source};
-use super::text::{Parsed, at_least, choice, list, pairs, scalar};
-use crate::export::transport::Destination;
+use super::text::{Parsed, at_least, boolean, choice, pairs, scalar};
+use crate::export::destination::{Destination, Proxies, origin};
+use crate::export::trust::{Certificates, SystemStore, Trust};
 use crate::headers::name::is_framing;
-use crate::hosts::{default_port, split_authority};
+use crate::hosts::split_authority;
 use crate::otlp::Protocol;
+use crate::signal::{Names, Signal};
 
 /// Stands in for "no limit", which a timeout of 0 means.
 pub const FOR_EVER: Duration = Duration::from_secs(365 * 24 * 3600);
@@ -82,12 +86,12 @@ impl Lookup<'_> {
         headers
     }
 
-    fn client_certificate(&self) -> Option<ClientCert> {
+    fn identity(&self) -> Option<Arc<(Certificates, PrivateKeyDer<'static>)>> {
         let key = self.get("clientKey", "CLIENT_KEY", |path| {
-            PrivateKey::from_pem(&read(path)?).map_err(|_| format!("{path} holds no PEM private key"))
+            PrivateKeyDer::from_pem_slice(&read(path)?).map_err(|_| format!("{path} holds no PEM private key"))
         });
         match (self.get("clientCertificate", "CLIENT_CERTIFICATE", certificates), key) {
-            (Some(chain), Some(key)) => return Some(ClientCert::new_with_certs(&chain, key)),
+            (Some(chain), Some(key)) => return Some(Arc::new((chain, key))),
             (None, None) => {}
             _ => self.source.warn(
                 "No client certificate is used: OTEL_EXPORTER_OTLP_CLIENT_CERTIFICATE and OTEL_EXPORTER_OTLP_CLIENT_KEY, or their options, are needed together".to_owned(),
@@ -96,51 +100,87 @@ impl Lookup<'_> {
         None
     }
 
-    fn proxy(&self, url: &Uri) -> Option<Proxy> {
+    /// Node's own variables are read only where there may be TLS, since they are set for the application's sake.
+    fn trust(&self, may_be_secure: bool) -> Trust {
+        let variable = |name| self.source.raw_variable(name);
+        let system = (variable("NODE_USE_SYSTEM_CA") == Some("1")).then(|| SystemStore {
+            file: variable("SSL_CERT_FILE").map(Into::into),
+            folders: variable("SSL_CERT_DIR").into_iter().flat_map(std::env::split_paths).collect(),
+        });
+        Trust {
+            roots: self.get("certificate", "CERTIFICATE", certificates),
+            extra_roots: may_be_secure
+                .then(|| self.source.variable("NODE_EXTRA_CA_CERTS", certificates))
+                .flatten()
+                .unwrap_or_default(),
+            system,
+            identity: self.identity(),
+        }
+    }
+
+    /// A bad one is spoken of only if it would be used for `url`.
+    fn proxies(&self, url: &Uri) -> Proxies {
         let first_set = |names: &[&str]| {
             let mut spellings = names.iter().flat_map(|name| [name.to_lowercase(), name.to_uppercase()]);
             spellings.find_map(|name| Some((self.source.raw_variable(&name)?, name)))
         };
-        let scheme = url.scheme_str()?;
-        let (host, port) =
-            (url.host()?.trim_matches(['[', ']']).to_lowercase(), url.port_u16().unwrap_or(default_port(scheme)));
-        if first_set(&["no_proxy"]).is_some_and(|(exempt, _)| list(exempt).any(|entry| exempts(entry, &host, port))) {
-            return None;
+        let exempt =
+            first_set(&["no_proxy"]).map_or("", |(text, _)| text).split([',', ' ']).filter(|entry| !entry.is_empty());
+        let named = |scheme: &str| first_set(&[&format!("{scheme}_proxy"), "all_proxy"]);
+        let [http, https] = ["http", "https"].map(|scheme| proxy(named(scheme)?.0).ok());
+        let proxies = Proxies { http, https, exempt: exempt.map(str::to_lowercase).collect() };
+        let with_any = Proxies { http: Some(Uri::default()), https: Some(Uri::default()), ..proxies.clone() };
+        if let Some((_, name)) = with_any.for_url(url).and_then(|_| named(url.scheme_str()?)) {
+            self.source.variable(&name, proxy).inspect(|_| self.source.credit(&format!("{}.proxy", self.name)));
         }
-        let (_, name) = first_set(&[&format!("{scheme}_proxy"), "all_proxy"])?;
-        let proxy = self.source.variable(&name, |text| {
-            Proxy::new(text)
-                .ok()
-                .filter(|_| !text.starts_with("socks"))
-                .ok_or_else(|| "it is not the URL of an HTTP proxy".to_owned())
-        });
-        proxy.inspect(|_| self.source.credit(&format!("{}.proxy", self.name)))
+        proxies
     }
 }
 
-/// Where and how the signal called `name` is sent, and whether anyone chose that endpoint.
-pub fn read_destination(source: &Source, name: &'static str, export_timeout: Duration) -> (Destination, bool) {
+/// Where and how a signal is sent, and whether anyone chose that endpoint.
+pub fn read_destination(source: &Source, signal: Signal, export_timeout: Duration) -> (Destination, bool) {
+    let Names { signal: name, method, .. } = signal.names();
     let signal = Lookup { source, name };
+    let protocols = [
+        ("http/protobuf", (Protocol::Protobuf, false)),
+        ("http/json", (Protocol::Json, false)),
+        ("grpc", (Protocol::Protobuf, true)),
+    ];
+    let (protocol, is_grpc) = signal.get("protocol", "PROTOCOL", choice(&protocols)).unwrap_or(protocols[0].1);
+    let is_insecure = signal.get("insecure", "INSECURE", boolean).unwrap_or(false);
+
+    // gRPC names a server and no path, and may leave the scheme to `insecure`.
+    let own = |text: &str| match text.strip_prefix("dns:///").unwrap_or(text) {
+        _ if !is_grpc => endpoint(text),
+        text if text.contains("://") => endpoint(&(origin(&endpoint(text)?) + method)),
+        text => endpoint(&format!(
+            "{}://{}{method}",
+            if is_insecure { "http" } else { "https" },
+            text.trim_end_matches('/')
+        )),
+    };
     let under_base = |base: &str| {
         let (path, query) = base.split_at(base.find('?').unwrap_or(base.len()));
-        endpoint(base).and_then(|_| endpoint(&format!("{}/v1/{name}{query}", path.trim_end_matches('/'))))
+        own(base).and_then(|url| {
+            if is_grpc { Ok(url) } else { endpoint(&format!("{}/v1/{name}{query}", path.trim_end_matches('/'))) }
+        })
     };
-    let chosen = signal.get_either("endpoint", "ENDPOINT", endpoint, under_base);
+    let chosen = signal.get_either("endpoint", "ENDPOINT", own, under_base);
     let is_chosen = chosen.is_some();
-    let url = chosen.or_else(|| under_base("http://localhost:4318").ok()).unwrap_or_default();
-    let is_secure = url.scheme_str() == Some("https");
+    let default = if is_grpc { "http://localhost:4317" } else { "http://localhost:4318" };
+    let url = chosen.or_else(|| under_base(default).ok()).unwrap_or_default();
+    let proxies = signal.proxies(&url);
+    let may_be_secure =
+        [Some(&url), proxies.for_url(&url)].into_iter().flatten().any(|url| url.scheme_str() == Some("https"));
     let destination = Destination {
-        protocol: signal.get("protocol", "PROTOCOL", protocol).unwrap_or(Protocol::Protobuf),
+        protocol,
+        is_grpc,
         gzip: signal.get("compression", "COMPRESSION", choice(&[("gzip", true), ("none", false)])).unwrap_or(false),
         timeout: signal.get("timeout", "TIMEOUT", timeout).unwrap_or(Duration::from_secs(10)).min(export_timeout),
+        concurrency: source.option("maxConcurrentExports", at_least(1)).unwrap_or(8),
         headers: signal.headers(),
-        roots: signal.get("certificate", "CERTIFICATE", certificates),
-        extra_roots: is_secure
-            .then(|| source.variable("NODE_EXTRA_CA_CERTS", certificates))
-            .flatten()
-            .unwrap_or_default(),
-        client_certificate: signal.client_certificate(),
-        proxy: signal.proxy(&url),
+        trust: signal.trust(may_be_secure),
+        proxies,
         url,
     };
     (destination, is_chosen)
@@ -151,14 +191,18 @@ fn endpoint(text: &str) -> Parsed<Uri> {
         |url: &Uri| url.authority().and_then(|all| split_authority(all.as_str().rsplit('@').next()?)).is_some();
     let url =
         text.parse::<Uri>().ok().filter(|url| matches!(url.scheme_str(), Some("http" | "https")) && has_host(url));
-    url.ok_or_else(|| "it is not an http:// or https:// URL".to_owned())
+    url.ok_or_else(|| match text.split_once("://") {
+        None => "it is not an http:// or https:// URL. Begin it with one of those".to_owned(),
+        Some(("grpc" | "grpcs", _)) => {
+            "it is not an http:// or https:// URL. Use one of those, with OTEL_EXPORTER_OTLP_PROTOCOL=grpc".to_owned()
+        }
+        Some(_) => "it is not an http:// or https:// URL".to_owned(),
+    })
 }
 
-fn protocol(text: &str) -> Parsed<Protocol> {
-    if text.eq_ignore_ascii_case("grpc") {
-        return Err("tracehook does not export over gRPC. Use http/protobuf, the default, with the collector's HTTP port (usually 4318, not 4317)".to_owned());
-    }
-    choice(&[("http/protobuf", Protocol::Protobuf), ("http/json", Protocol::Json)])(text)
+fn proxy(text: &str) -> Parsed<Uri> {
+    let whole = if text.contains("://") { text.to_owned() } else { format!("http://{text}") };
+    endpoint(&whole).map_err(|_| "it is not the URL of an HTTP proxy".to_owned())
 }
 
 fn header(name: &str, value: &str) -> Parsed<(HeaderName, HeaderValue)> {
@@ -179,21 +223,7 @@ fn read(path: &str) -> Parsed<Vec<u8>> {
     std::fs::read(path).map_err(|error| format!("cannot read {path}: {error}"))
 }
 
-fn certificates(path: &str) -> Parsed<Vec<Certificate<'static>>> {
-    let pem = read(path)?;
-    let found = parse_pem(&pem)
-        .map_while(Result::ok)
-        .filter_map(|item| if let PemItem::Certificate(one) = item { Some(one) } else { None });
-    Some(found.collect::<Vec<_>>())
-        .filter(|all| !all.is_empty())
-        .ok_or_else(|| format!("{path} holds no PEM certificate"))
-}
-
-/// Whether an entry of `NO_PROXY` covers a host: `*`, or the host or a domain above it, with an optional port.
-fn exempts(entry: &str, host: &str, port: u16) -> bool {
-    let entry = entry.to_lowercase();
-    let domain = entry.trim_start_matches(['*', '.']);
-    let (domain, only_port) = split_authority(domain).unwrap_or((domain, None));
-    entry == "*"
-        || ((host == domain || host.ends_with(&format!(".{domain}"))) && only_port.is_none_or(|only| only == port))
+fn certificates(path: &str) -> Parsed<Certificates> {
+    let found: Certificates = CertificateDer::pem_slice_iter(&read(path)?).map_while(Result::ok).collect();
+    Some(found).filter(|all| !all.is_empty()).ok_or_else(|| format!("{path} holds no PEM certificate"))
 }

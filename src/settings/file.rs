@@ -74,6 +74,11 @@ impl File {
         Ok(Self { general: table_in(document.as_table()), services: services.collect(), problem: None })
     }
 
+    /// The services that have a table.
+    pub fn services(&self) -> Vec<String> {
+        self.services.iter().map(|(name, _)| name.clone()).collect()
+    }
+
     /// The tables that apply to a service, the one that wins first.
     pub fn tables(&self, service: Option<&str>) -> Vec<&Table> {
         let own = self.services.iter().filter(|(name, _)| Some(name.as_str()) == service);

@@ -6,6 +6,7 @@ pub mod report;
 mod resource;
 pub mod source;
 pub mod text;
+mod unread;
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -19,8 +20,8 @@ use self::resource::read_resource;
 use self::source::{Origins, Place, Source};
 use self::text::{Parsed, at_least, boolean, choice, list};
 use crate::attributes::{Resource, service_name};
+use crate::export::destination::Destination;
 use crate::export::queue::Bounds;
-use crate::export::transport::Destination;
 use crate::headers::name::{HeaderName, is_token};
 use crate::hosts;
 use crate::instruments::instrument::{FieldError, HeaderLists, capture_list};
@@ -38,7 +39,7 @@ pub const KNOWN_METHODS: [&str; 10] =
 /// How a signal leaves the process.
 pub struct Exporters {
     /// The collector, if it goes to one.
-    pub otlp: Option<Destination>,
+    pub otlp: Option<Arc<Destination>>,
     /// Whether it is printed.
     pub console: bool,
 }
@@ -152,11 +153,7 @@ impl Settings {
             read_exporters(&source, signal, timeout, traces_only_print)
         });
 
-        if source.raw_variable("OTEL_CONFIG_FILE").is_some() {
-            source.warn(
-                "Ignored OTEL_CONFIG_FILE: tracehook reads only variables, options and tracehook.toml".to_owned(),
-            );
-        }
+        unread::warn_of_unread(&source);
 
         let (follows_parent, sample_ratio) = sampler(&source);
         let queue_items = count("maxQueueSize", "OTEL_BSP_MAX_QUEUE_SIZE", 1).unwrap_or(65_536);
@@ -175,9 +172,7 @@ impl Settings {
             log_level: source.get("logLevel", "OTEL_LOG_LEVEL", choice(&Level::NAMES)).unwrap_or(Level::Warnings),
             resource: resource.into(),
             disabled_instrumentations: disabled(&source, instrumentations),
-            propagators: source
-                .get("propagators", "OTEL_PROPAGATORS", propagators)
-                .unwrap_or(vec!["tracecontext", "baggage"]),
+            propagators: propagators(&source),
             follows_parent,
             sample_ratio,
             exporters,
@@ -254,33 +249,31 @@ fn destinations(texts: Vec<&str>) -> Parsed<Vec<String>> {
 
 /// The exporters of a signal, from `tracesExporter`, `OTEL_TRACES_EXPORTER` and their like.
 fn read_exporters(source: &Source, signal: Signal, timeout: Duration, traces_only_print: bool) -> Exporters {
-    let (destination, is_chosen) = read_destination(source, signal.names().signal, timeout);
+    let (destination, is_chosen) = read_destination(source, signal, timeout);
     let chosen = chosen_exporters(source, signal);
     // Whoever only prints traces, and names no endpoint, has no collector.
     let (to_otlp, console) = chosen.unwrap_or((!traces_only_print || is_chosen, false));
-    Exporters { otlp: to_otlp.then_some(destination), console }
+    Exporters { otlp: to_otlp.then(|| destination.into()), console }
 }
 
 /// Whether to export by OTLP, and whether to the console.
 fn chosen_exporters(source: &Source, signal: Signal) -> Option<(bool, bool)> {
     let name = signal.names().signal;
-    source.get(&format!("{name}Exporter"), &format!("OTEL_{}_EXPORTER", name.to_uppercase()), exporters)
+    let choices = [("otlp", (true, false)), ("console", (false, true)), ("none", (false, false))];
+    let chosen =
+        source.names(&format!("{name}Exporter"), &format!("OTEL_{}_EXPORTER", name.to_uppercase()), &choices)?;
+    Some(chosen.into_iter().fold((false, false), |all, one| (all.0 || one.0, all.1 || one.1)))
 }
 
-fn exporters(text: &str) -> Parsed<(bool, bool)> {
-    let one = choice(&[("otlp", (true, false)), ("console", (false, true)), ("none", (false, false))]);
-    list(text).try_fold((false, false), |all, name| one(name).map(|one| (all.0 || one.0, all.1 || one.1)))
-}
-
-fn propagators(text: &str) -> Parsed<Vec<&'static str>> {
+fn propagators(source: &Source) -> Vec<&'static str> {
     let choices = ["tracecontext", "baggage", "b3", "b3multi", "none"].map(|name| (name, name));
     let mut names = Vec::new();
-    for name in list(text).map(choice(&choices)).collect::<Parsed<Vec<_>>>()? {
+    for name in source.names("propagators", "OTEL_PROPAGATORS", &choices).unwrap_or(vec!["tracecontext", "baggage"]) {
         if name != "none" && !names.contains(&name) {
             names.push(name);
         }
     }
-    Ok(names)
+    names
 }
 
 fn methods(text: &str) -> Parsed<Vec<String>> {
@@ -321,12 +314,14 @@ fn captured(source: &Source, path: &str) -> Vec<HeaderName> {
     let given = |place: Place| {
         let (value, field) = (place.raw(path)?, place.spell(path));
         let entries = value.as_array().ok_or_else(|| FieldError::new(&field, "must be an array of header names"));
-        let names =
-            entries.and_then(|all| capture_list(&field, all.iter().map(|entry| entry.as_str().map(String::from))));
+        let read =
+            |all: Vec<&Json>| capture_list(&field, all.into_iter().map(|entry| entry.as_str().map(String::from)));
+        let check = |one: &Json| read(vec![one]).map_err(|error| error.problem);
+        let names = entries.and_then(|all| read(place.sound(path, all, check)));
         names.map_err(|error| place.complain(&field, error)).ok()
     };
     source.find(path, given, || None).unwrap_or_default()
 }
 
 #[cfg(test)]
-mod tests;
+pub mod tests;

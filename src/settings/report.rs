@@ -4,6 +4,8 @@ use std::time::Duration;
 
 use super::destination::FOR_EVER;
 use super::{Exporters, Settings};
+use crate::export::destination::origin;
+use crate::export::trust::Trust;
 use crate::headers::name::HeaderName;
 use crate::log::Level;
 use crate::otlp::Protocol;
@@ -35,6 +37,9 @@ pub fn report(settings: &Settings) -> Vec<Line> {
     add("logLevel", list(level.filter(|(_, level)| *level == settings.log_level).map(|(name, _)| name)));
     for signal in Signal::ALL {
         exporters(signal.names().signal, &settings.exporters[signal], &mut add);
+    }
+    if let Some(to) = settings.exporters.values().find_map(|exporters| exporters.otlp.as_ref()) {
+        add("maxConcurrentExports", to.concurrency.to_string());
     }
     add("scheduleDelay", time(bounds.delay));
     add("maxExportBatchSize", bounds.batch_items.to_string());
@@ -77,18 +82,22 @@ fn exporters(signal: &str, Exporters { otlp, console }: &Exporters, add: &mut im
     let Some(to) = otlp else { return };
     let mut add = |name: &str, value: String| add(&format!("{signal}.{name}"), value);
     add("endpoint", to.label());
-    add("protocol", if to.protocol == Protocol::Json { "http/json" } else { "http/protobuf" }.to_owned());
+    let protocol = if to.protocol == Protocol::Json { "http/json" } else { "http/protobuf" };
+    add("protocol", if to.is_grpc { "grpc" } else { protocol }.to_owned());
+    if to.is_grpc {
+        add("insecure", (to.url.scheme_str() == Some("http")).to_string());
+    }
     add("headers", list(to.headers.keys().map(|name| format!("{name}=<hidden>"))));
     add("compression", if to.gzip { "gzip" } else { "none" }.to_owned());
     add("timeout", time(to.timeout));
-    add(
-        "certificate",
-        to.roots.as_ref().map_or("the public authorities".to_owned(), |all| count(all.len(), "certificate")),
-    );
+    let Trust { roots, extra_roots, system, identity } = &to.trust;
+    let beside = [system.as_ref().map(|_| "the system's"), extra_roots.first().map(|_| "NODE_EXTRA_CA_CERTS")];
+    let usual = || list(["the public authorities"].into_iter().chain(beside.into_iter().flatten()));
+    add("certificate", roots.as_ref().map_or_else(usual, |all| count(all.len(), "certificate")));
     for name in ["clientCertificate", "clientKey"] {
-        add(name, list(to.client_certificate.as_ref().map(|_| "set")));
+        add(name, list(identity.as_ref().map(|_| "set")));
     }
-    add("proxy", list(to.proxy.as_ref().map(|proxy| format!("{}:{}", proxy.host(), proxy.port()))));
+    add("proxy", list(to.proxies.for_url(&to.url).map(origin)));
 }
 
 /// These describe the process that is reporting, which for `tracehook doctor` is not the service.

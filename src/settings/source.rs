@@ -4,12 +4,12 @@
 //! itself, because a deployment must still start.
 
 use std::cell::RefCell;
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 
 use serde_json::Value as Json;
 
 use super::file::Table;
-use super::text::{Parsed, scalar};
+use super::text::{Parsed, choice, list, scalar};
 use crate::instruments::instrument::FieldError;
 use crate::spelling::unknown_key;
 
@@ -72,6 +72,19 @@ impl<'a> Source<'a> {
         parse(self.raw_variable(name)?).map_err(|problem| self.warn(format!("Ignored {name}: {problem}"))).ok()
     }
 
+    /// A variable that lists names. One that is unknown is warned of and left out, and no default takes its place.
+    fn known_names<T: Copy>(&self, name: &str, choices: &[(&str, T)]) -> Option<Vec<T>> {
+        let known = |item| {
+            choice(choices)(item).map_err(|problem| self.warn(format!("Ignored a name in {name}: {problem}"))).ok()
+        };
+        Some(list(self.raw_variable(name)?).filter_map(known).collect())
+    }
+
+    /// In the order of the alphabet.
+    pub fn variable_names(&self) -> BTreeSet<&'a str> {
+        self.variables.keys().map(String::as_str).collect()
+    }
+
     /// The value of the setting `name` from the first place that has one. Every table is read, so that none hides a mistake.
     pub fn find<'s, T>(
         &'s self,
@@ -89,6 +102,12 @@ impl<'a> Source<'a> {
     /// A setting that has a variable.
     pub fn get<T>(&self, path: &str, variable: &str, parse: impl Fn(&str) -> Parsed<T>) -> Option<T> {
         self.find(path, |place| place.parse(path, &parse), || self.variable(variable, &parse))
+    }
+
+    /// One that is a list of `choices`.
+    pub fn names<T: Copy>(&self, path: &str, variable: &str, choices: &[(&str, T)]) -> Option<Vec<T>> {
+        let given = |place: Place| place.parse(path, |text| list(text).map(choice(choices)).collect());
+        self.find(path, given, || self.known_names(variable, choices))
     }
 
     /// A setting that has none.
@@ -163,8 +182,9 @@ impl<'a> Place<'a> {
             // What stands for a function or a RegExp.
             Json::Array(items) if matches!(&items[..], [Json::Object(_)]) => Err(NOT_PLAIN.to_owned()),
             Json::Array(items) => {
-                let items = items.iter().map(scalar).collect::<Parsed<Vec<_>>>();
-                items.map(|items| items.join(",")).map_err(|problem| format!("each item {problem}"))
+                let text = |item: &Json| scalar(item).map_err(|problem| format!("each item {problem}"));
+                let items = self.sound(path, items, |item| parse(text(item)?.trim()));
+                items.into_iter().map(text).collect::<Parsed<Vec<_>>>().map(|items| items.join(","))
             }
             Json::Object(_) => Err(NOT_PLAIN.to_owned()),
             value => scalar(value),
@@ -176,13 +196,25 @@ impl<'a> Place<'a> {
     pub fn texts<T>(self, path: &str, parse: impl Fn(Vec<&str>) -> Parsed<T>) -> Option<T> {
         let value = self.raw(path)?;
         let items = value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice);
+        let items = self.sound(path, items, |item| {
+            parse(vec![
+                item.as_str().filter(|text| !text.is_empty()).ok_or("each item must be a string that is not empty")?,
+            ])
+        });
         let text = |(index, item): (usize, &'a Json)| {
             item.as_str()
                 .filter(|text| !text.is_empty())
                 .ok_or_else(|| format!("item {} must be a string that is not empty", index + 1))
         };
-        let texts: Parsed<_> = items.iter().enumerate().map(text).collect();
+        let texts: Parsed<_> = items.into_iter().enumerate().map(text).collect();
         texts.and_then(parse).map_err(|problem| self.refuse(path, problem)).ok()
+    }
+
+    /// In the file, a bad item costs only itself: the rest of a list of patterns must go on redacting.
+    pub fn sound<T>(self, path: &str, items: &'a [Json], check: impl Fn(&'a Json) -> Parsed<T>) -> Vec<&'a Json> {
+        let is_kept =
+            |item: &&'a Json| self.table.is_none() || check(item).map_err(|problem| self.refuse(path, problem)).is_ok();
+        items.iter().filter(is_kept).collect()
     }
 
     /// The entries of an object, which are a part of the setting `name`.

@@ -19,6 +19,11 @@ fn read_with(options: Json, variables: &[(&str, &str)], file: &str) -> Result<(S
     )
 }
 
+/// Where these variables send spans.
+pub fn destination(variables: &[(&str, &str)]) -> Arc<Destination> {
+    read(json!({}), variables).unwrap().0.exporters[Signal::Traces].otlp.clone().unwrap()
+}
+
 fn urls(options: Json, variables: &[(&str, &str)]) -> [String; 2] {
     let (settings, _) = read(options, variables).unwrap();
     [Signal::Traces, Signal::Metrics].map(|signal| settings.exporters[signal].otlp.as_ref().unwrap().url.to_string())
@@ -43,11 +48,12 @@ fn each_bad_variable_warns_once_by_name_and_gives_the_default() {
         ("OTEL_BSP_MAX_QUEUE_SIZE", "0"),
         ("OTEL_BSP_SCHEDULE_DELAY", "-1"),
         ("OTEL_ATTRIBUTE_COUNT_LIMIT", "many"),
-        ("OTEL_PROPAGATORS", "xray"),
+        ("OTEL_EXPORTER_OTLP_METRICS_DEFAULT_HISTOGRAM_AGGREGATION", "base2_exponential_bucket_histogram"),
+        ("OTEL_EXPERIMENTAL_CONFIG_FILE", "otel.yaml"),
         ("OTEL_RESOURCE_ATTRIBUTES", "service.name=kept,broken"),
         ("OTEL_EXPORTER_OTLP_ENDPOINT", "user:SECRET@collector:4318"),
         ("OTEL_EXPORTER_OTLP_HEADERS", "Bearer SECRET"),
-        ("OTEL_EXPORTER_OTLP_PROTOCOL", "grpc"),
+        ("OTEL_EXPORTER_OTLP_PROTOCOL", "thrift"),
         ("OTEL_EXPORTER_OTLP_CERTIFICATE", "/no/such/file"),
         ("OTEL_EXPORTER_OTLP_CLIENT_KEY", "-----BEGIN PRIVATE KEY-----SECRET"),
         ("OTEL_CONFIG_FILE", "otel.yaml"),
@@ -119,18 +125,52 @@ fn printing_traces_sends_no_metrics_unless_an_endpoint_is_named() {
 }
 
 #[test]
-fn no_proxy_exempts_hosts_and_their_subdomains() {
-    let is_proxied = |no_proxy| {
-        let variables = [("https_proxy", "http://proxy:3128"), ("NO_PROXY", no_proxy)];
-        read(json!({ "endpoint": "https://otel.a.test" }), &variables).unwrap().0.exporters[Signal::Traces]
-            .otlp
-            .as_ref()
-            .unwrap()
-            .proxy
-            .is_some()
+fn no_proxy_exempts_hosts_subdomains_and_ranges_and_loopback_needs_none() {
+    let is_proxied = |endpoint, no_proxy| {
+        let to = destination(&[
+            ("OTEL_EXPORTER_OTLP_ENDPOINT", endpoint),
+            ("all_proxy", "proxy:3128"),
+            ("NO_PROXY", no_proxy),
+        ]);
+        to.proxies.for_url(&to.url).is_some()
     };
-    assert_eq!(["*", "b, A.test", ".a.test", "otel.a.test:443"].map(is_proxied), [false; 4]);
-    assert_eq!(["", "l.a.test", "a.test:80"].map(is_proxied), [true; 3]);
+    let by_name = |no_proxy| is_proxied("https://otel.a.test", no_proxy);
+    assert_eq!(["*", "b, A.test", "b .a.test", "otel.a.test:443"].map(by_name), [false; 4]);
+    assert_eq!(["", "l.a.test", "a.test:80", "0.0.0.0/0"].map(by_name), [true; 4]);
+    let by_address = |endpoint| is_proxied(endpoint, "192.0.2.0/25,2001:db8::/32");
+    assert_eq!(
+        ["http://192.0.2.7", "http://[2001:db8::1]", "http://192.0.2.200"].map(by_address),
+        [false, false, true]
+    );
+    assert_eq!(
+        ["http://LocalHost:1", "http://127.9.0.1", "http://[::1]", "http://a.localhost"].map(by_address),
+        [false; 4]
+    );
+}
+
+#[test]
+fn grpc_has_its_own_port_and_method_and_may_leave_the_scheme_to_insecure() {
+    let origin = |endpoint, insecure| {
+        let names = ["PROTOCOL", "ENDPOINT", "INSECURE"].map(|name| format!("OTEL_EXPORTER_OTLP_{name}"));
+        let to = destination(&[(&names[0], "grpc"), (&names[1], endpoint), (&names[2], insecure)]);
+        assert_eq!(to.url.path(), "/opentelemetry.proto.collector.trace.v1.TraceService/Export");
+        to.label()
+    };
+    assert_eq!(
+        [origin("", ""), origin("a:1", ""), origin("a:1", "true")],
+        ["http://localhost:4317", "https://a:1", "http://a:1"]
+    );
+    assert_eq!([origin("https://a/v1/traces", "true"), origin("http://a", "false")], ["https://a", "http://a"]);
+}
+
+#[test]
+fn an_unknown_name_in_a_list_is_warned_of_and_replaced_by_nothing() {
+    let (settings, warnings) =
+        read(json!({}), &[("OTEL_PROPAGATORS", "b3multi,xray"), ("OTEL_METRICS_EXPORTER", "prometheus")]).unwrap();
+    assert_eq!((settings.propagators, settings.exporters[Signal::Metrics].is_on()), (vec!["b3multi"], false));
+    assert!(matches!(&warnings[..], [a, b] if a.contains("\"prometheus\"") && b.contains("\"xray\"")), "{warnings:?}");
+    assert!(read(json!({ "propagators": ["xray"] }), &[]).is_err());
+    assert_eq!(read(json!({}), &[("OTEL_LOGS_EXPORTER", "None"), ("OTEL_PYTHON_X", "1")]).unwrap().1, [""; 0]);
 }
 
 const FILE: &str = r#"[tracing]
@@ -209,8 +249,26 @@ fn a_bad_key_costs_only_itself_and_is_named_with_its_line() {
 #[test]
 fn the_report_has_every_setting_that_can_be_given() {
     let error = read(json!({ "zzzzzzzzzzzzzzzzzzzzzzzzzzzzzzzzzzzzzzzz": 1 }), &[]).err().unwrap().to_string();
-    let lines = report::report(&read(json!({}), &[]).unwrap().0);
+    let lines = report::report(&read(json!({ "protocol": "grpc" }), &[]).unwrap().0);
     for option in error.split_once("one of ").unwrap().1.split(", ") {
         assert!(lines.iter().any(|line| line.name.split('.').any(|part| part == option)), "{option}");
     }
+}
+
+#[test]
+fn a_bad_item_in_the_file_leaves_the_rest_of_its_list() {
+    let file = r#"[tracing]
+redact-patterns = ["a", "(?<=x)y"]
+disabled-instrumentations = ["htp", "undici"]
+capture-headers.request = ["cookie", "x-a"]"#;
+    let (settings, warnings) = read_with(json!({}), &[], file).unwrap();
+    assert_eq!(
+        [
+            settings.redactor.patterns.len(),
+            settings.disabled_instrumentations.len(),
+            settings.capture.request.len(),
+            warnings.len()
+        ],
+        [1, 1, 1, 3]
+    );
 }

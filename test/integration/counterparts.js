@@ -104,16 +104,25 @@ describe.each(runtimes.map((runtime) => [runtime.label, runtime]))("on %s", (_, 
     60_000,
   );
 
-  test("the rotel collector accepts gzipped traces and metrics, and passes them on whole", async () => {
-    const [sink, http, grpc] = [await collect(), await closedPort(), await closedPort()];
-    const receivers = ["--otlp-http-endpoint", `${HOST}:${http}`, "--otlp-grpc-endpoint", `${HOST}:${grpc}`];
-    const exporter = ["--otlp-exporter-protocol", "http", "--otlp-exporter-endpoint", sink.url];
-    const [agent] = new Bun.Glob("**/rotel-agent").scanSync({ cwd: `${root}.cache/python`, absolute: true });
-    kept(start(agent, ["start", ...receivers, ...exporter]));
-    await accepting(http);
-    await runApp({ OTEL_EXPORTER_OTLP_ENDPOINT: `http://${HOST}:${http}`, OTEL_EXPORTER_OTLP_COMPRESSION: "gzip" });
-    await expectAppTelemetry(sink);
-  }, 60_000);
+  test.each(["http/protobuf", "grpc"])(
+    "the rotel collector accepts gzipped traces and metrics by %s, and passes them on whole",
+    async (protocol) => {
+      const [sink, http, grpc] = [await collect(), await closedPort(), await closedPort()];
+      const receivers = ["--otlp-http-endpoint", `${HOST}:${http}`, "--otlp-grpc-endpoint", `${HOST}:${grpc}`];
+      const exporter = ["--otlp-exporter-protocol", "http", "--otlp-exporter-endpoint", sink.url];
+      const [agent] = new Bun.Glob("**/rotel-agent").scanSync({ cwd: `${root}.cache/python`, absolute: true });
+      kept(start(agent, ["start", ...receivers, ...exporter]));
+      const port = protocol === "grpc" ? grpc : http;
+      await accepting(port);
+      await runApp({
+        OTEL_EXPORTER_OTLP_ENDPOINT: `http://${HOST}:${port}`,
+        OTEL_EXPORTER_OTLP_PROTOCOL: protocol,
+        OTEL_EXPORTER_OTLP_COMPRESSION: "gzip",
+      });
+      await expectAppTelemetry(sink);
+    },
+    60_000,
+  );
 
   if (since("node", "22.15")(runtime)) {
     test("the unmodified ioredis instrumentation nests under the server's span", async () => {

@@ -1,37 +1,20 @@
-// How spans leave: protocols, batching, retries, TLS, proxies and the account of what is lost.
+// How spans leave: batching, retries and the account of what is lost.
 
 import assert from "node:assert/strict";
-import net from "node:net";
-import { fileURLToPath } from "node:url";
-import { trace } from "@opentelemetry/api";
 import { tracing } from "../../index.mjs";
 import { answer, startCollector } from "../harness/collector.mjs";
-import { isNode, only } from "../harness/conditions.mjs";
-import { certificate, closedPort, exchange, HOST, sleep, until } from "../harness/sockets.mjs";
-
-const fixture = (name) => fileURLToPath(new URL(`../fixtures/loopback-${name}.pem`, import.meta.url));
-const counts = ({ exported, dropped, queued } = tracing.stats()) => [exported, dropped, queued];
-
-function makeSpans(count, attributes) {
-  for (let n = 0; n < count; n++) trace.getTracer("test").startSpan("span", { attributes }).end();
-}
-
-async function exportSpans(count, attributes) {
-  makeSpans(count, attributes);
-  await tracing.flush();
-}
-
-function setVariables(t, variables) {
-  Object.assign(process.env, variables);
-  t.after(() => {
-    for (const name of Object.keys(variables)) process.env[name] = "";
-  });
-}
+import { counts, exportSpans, makeSpans } from "../harness/exporting.mjs";
+import { closedPort, exchange, HOST, sleep, until } from "../harness/sockets.mjs";
 
 export default {
   async "requests are batched, compressed, labelled and sent on one connection"(t) {
     const sockets = new Set();
-    const options = { compression: "gzip", headers: { authorization: "Basic x" }, maxExportBatchSize: 10 };
+    const options = {
+      compression: "gzip",
+      headers: { authorization: "Basic x" },
+      maxExportBatchSize: 10,
+      maxConcurrentExports: 1,
+    };
     const { requests, spans } = await t.trace(options, (_, socket) => void sockets.add(socket));
     await exportSpans(25);
     assert.deepEqual([spans.length, requests.length, sockets.size, counts()], [25, 3, 1, [25, 0, 0]]);
@@ -127,47 +110,74 @@ export default {
     await until(() => spans.length === 1);
   },
 
-  async "TLS needs the authority that the settings name"(t) {
-    const trusted = await t.trace({ certificate: fixture("cert") }, undefined, { secure: certificate });
-    await exportSpans(1);
-    assert.equal(trusted.spans.length, 1);
-    await t.trace({}, undefined, { secure: certificate });
-    await exportSpans(1);
-    assert.match(tracing.stats().lastError, /certificate/);
-    assert.deepEqual(counts(), [0, 1, 0]);
+  async "a flush stops waiting for a collector that is down, and its spans still arrive"(t) {
+    let isDown = true;
+    const { spans } = await t.trace({ timeout: 200 }, () => (isDown ? answer(503) : undefined));
+    await exportSpans(3);
+    assert.deepEqual(counts(), [0, 0, 3]);
+    isDown = false;
+    await until(() => spans.length === 3);
   },
 
-  "a client certificate is presented": only(isNode, async (t) => {
-    const secure = { ...certificate, ca: certificate.cert, requestCert: true, rejectUnauthorized: true };
-    const options = { certificate: fixture("cert"), clientCertificate: fixture("cert"), clientKey: fixture("key") };
-    const { spans } = await t.trace(options, undefined, { secure });
-    await exportSpans(1);
-    assert.equal(spans.length, 1);
-  }),
+  async "a connection that hangs is given up for a new one, and Retry-After may outlast the timeout"(t) {
+    const sockets = [];
+    const replies = [null, answer(429, { lines: ["Retry-After: 2"] })];
+    const { spans, requests } = await t.trace(
+      { timeout: 300, scheduleDelay: 0 },
+      (_, socket) => replies[sockets.push(socket) - 1],
+    );
+    makeSpans(1);
+    await until(() => spans.length === 1, "the span", 10_000);
+    assert.deepEqual([sockets[0] === sockets[1], requests[2].at - requests[1].at >= 1990], [false, true]);
+  },
 
-  async "the proxy variables are honoured"(t) {
-    const tunnels = [];
-    const proxy = await t.serveRaw(({ firstLine }, client) => {
-      tunnels.push(firstLine.split(" ")[1]);
-      const target = net.connect(tunnels.at(-1).split(":")[1], HOST).on("error", () => {});
-      client.removeAllListeners("data").on("data", (text) => target.write(text, "latin1"));
-      target.pipe(client);
-      return "HTTP/1.1 200 OK\r\n\r\n";
-    });
-    setVariables(t, { HTTP_PROXY: proxy.url });
-    const proxied = await t.trace();
+  async "a handshake that hangs has a shorter timeout of its own"(t) {
+    const { port } = await t.serveRaw(() => null);
+    tracing.start({ endpoint: `https://${HOST}:${port}`, timeout: 600, scheduleDelay: 0 });
+    t.after(tracing.shutdown);
+    makeSpans(1);
+    assert.match(await until(() => tracing.stats().lastError), /no connection within 300 ms/);
+  },
+
+  async "a backlog leaves at full width from the start, but after a failure one request at a time at first"(t) {
+    const held = [];
+    const { spans } = await t.trace(
+      { maxExportBatchSize: 1, maxConcurrentExports: 6 },
+      (_, socket) => held.push(socket) && null,
+    );
+    const answerAll = async (count, status) => {
+      await until(() => held.length >= count, `${count} requests`);
+      await sleep(50);
+      assert.equal(held.length, count);
+      for (const socket of held.splice(0)) socket.write(answer(status));
+    };
+    makeSpans(19);
+    await answerAll(6, 503);
+    for (const count of [1, 2, 4, 6, 6]) await answerAll(count, 200);
+    await until(() => tracing.stats().queued === 0);
+    assert.deepEqual([counts(), spans], [[19, 0, 0], []]);
+  },
+
+  async "a request that always fails holds up no other"(t) {
+    const { spans } = await t.trace({ maxExportBatchSize: 1, maxConcurrentExports: 1 }, ({ body }) =>
+      body.includes("poison") ? answer(503) : undefined,
+    );
+    makeSpans(1, { poison: true });
+    makeSpans(2);
+    await until(() => spans.length === 2, "the others", 10_000);
+  },
+
+  async "a web page is no collector"(t) {
+    await t.trace({}, () => answer(200, { body: "\n<html></html>" }));
     await exportSpans(1);
-    setVariables(t, { NO_PROXY: HOST });
-    const direct = await t.trace();
-    await exportSpans(1);
-    assert.deepEqual([proxied.spans.length, direct.spans.length, tunnels], [1, 1, [`${HOST}:${proxied.port}`]]);
+    assert.deepEqual([counts(), /web page/.test(tracing.stats().lastError)], [[0, 1, 0], true]);
   },
 
   async "a bad option throws, naming it, and the running tracer goes on"(t) {
     const { finished } = await t.trace();
     const cases = [
       [null, /options: must be an object/],
-      [{ protocol: "grpc" }, /protocol: tracehook does not export over gRPC/],
+      [{ protocol: "thrift" }, /protocol: "thrift" is not one of http\/protobuf, http\/json, grpc/],
       [{ servicename: "a" }, /did you mean "serviceName"/],
       [{ sampler: () => true }, /sampler: must be a string/],
       [{ propagateTo: [/a/] }, /propagateTo: each item must be a string/],

@@ -1,10 +1,11 @@
 // The public `tracing`: starting, flushing and stopping the tracer.
 
 import type { Tracing, TracingOptions, TracingStats } from "../../../index.js";
-import { attempt, type Inputs, type Pipeline, type Plan } from "../../runtime/addon.ts";
+import { attempt, type Inputs, native, type Pipeline, type Plan } from "../../runtime/addon.ts";
 import { now } from "../../runtime/clock.ts";
-import { onExit } from "../../runtime/exit.ts";
+import { isMainThread, mayBeReplaced, mayEndUnannounced, onExit } from "../../runtime/exit.ts";
 import { toJson } from "../../runtime/json.ts";
+import { guardAgainstSignals, yieldToSignal } from "../../runtime/signals.ts";
 import { later, sleep } from "../../runtime/timers.ts";
 import { stopWaiting } from "../../runtime/watch.ts";
 import { currentContext, reportRoute } from "../../vocabulary/context.ts";
@@ -19,7 +20,7 @@ import { Run } from "./run.ts";
 import { type Filter, session, warnOnce } from "./session.ts";
 import { identityOf, output } from "./span.ts";
 
-/** The longest that an exiting process waits for the collector. */
+/** The longest that an exiting worker waits for the collector. */
 const EXIT_WAIT_MS = 2000;
 /** When a disabled tracer looks at the variables again. An application may take seconds to load its `.env`. */
 const DISABLED_REVIEWS_MS = [1, 100, 1000, 10_000];
@@ -125,7 +126,7 @@ export function awaitAtExit(run: Pick<Run, "pipeline">): void {
 function apply(run: Run, changed: string[]): void {
   const { plan } = run;
   const isEnabledLate = changed.length > 0 && batch === undefined && !plan.isDisabled;
-  output.batch = batch = plan.isDisabled ? undefined : (batch ?? new Batch(run));
+  output.batch = batch = plan.isDisabled ? undefined : (batch ?? openBatch(run));
   Object.assign(session, {
     plan,
     ignoresIncoming: given.ignoresIncoming ?? incomingFilter(plan.ignoreIncoming),
@@ -140,6 +141,24 @@ function apply(run: Run, changed: string[]): void {
   if (!isEnabledLate) return;
   observers.started(plan);
   warnOnce("Spans until now were lost, because the process started with OTEL_SDK_DISABLED. Unset it there.");
+}
+
+function openBatch(run: Run): Batch {
+  const opened = new Batch(run, guard);
+  if (mayEndUnannounced() || mayBeReplaced()) opened.afterEach = () => opened.submit();
+  return opened;
+}
+
+const holder = {
+  handOver: (): void => collect(true),
+  isHolding(): boolean {
+    batch?.submit();
+    return (latest?.pipeline.stats().queued ?? 0) > 0;
+  },
+};
+
+function guard(): void {
+  guardAgainstSignals(holder);
 }
 
 function beforeFirstSpan(): void {
@@ -178,7 +197,7 @@ async function drain(isClosing: boolean): Promise<void> {
   collect(isClosing);
   const { pipeline, plan } = latest;
   const [ticket, startedAt] = [pipeline.flush(isClosing), now()];
-  while (!pipeline.isFlushed(ticket) && now() - startedAt < plan.flushTimeout) {
+  while (!pipeline.isFlushed(ticket, now() - startedAt) && now() - startedAt < plan.flushTimeout) {
     await sleep(Math.min(50, 1 + (now() - startedAt) / 10));
   }
 }
@@ -187,12 +206,15 @@ function flushBeforeExit(): void {
   let remaining = EXIT_WAIT_MS;
   const flush = (): void => {
     batch?.submit();
-    for (const { pipeline } of unfinished) {
+    if (isMainThread()) native.waitAtExit();
+    for (const { pipeline } of isMainThread() ? [] : unfinished) {
       const startedAt = now();
-      pipeline.flushBeforeExit(remaining);
+      pipeline.flushBeforeExit(Math.max(0, remaining));
       remaining -= now() - startedAt;
     }
+    yieldToSignal();
   };
+  yieldToSignal();
   collect(true);
   flush();
   // The application's own "exit" listeners may still end spans.
