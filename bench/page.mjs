@@ -16,6 +16,7 @@ import {
   stepsTable,
   table,
 } from "./harness/tables.mjs";
+import { throughputTable } from "./throughput.mjs";
 import { trailersTable } from "./trailers.mjs";
 
 const RUNTIMES = ["node", "bun"];
@@ -110,6 +111,7 @@ const blocks = {
   startup: () => startupTable(result("startup")),
   accumulator: () => accumulatorTable(result("accumulator")),
   trailers: () => trailersTable(result("trailers")),
+  throughput: () => throughputTable(result("throughput")),
   soak: () => soakTable(result("soak")),
   databases: () => callsTable(Object.fromEntries(Object.entries(DATABASES).map(([id, title]) => [title, result(id)]))),
   ...Object.fromEntries(["hello", "call", "json", "spans", "scale"].map((group) => [group, () => groupTables(group)])),

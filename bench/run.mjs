@@ -13,6 +13,7 @@ import { describeMachine, onCore, requireTools, runtimes } from "./harness/machi
 import { saveResult } from "./harness/results.mjs";
 import { measureStartup } from "./harness/startup.mjs";
 import { accumulatorTable, callsTable, loadTable, startupTable, stepsTable } from "./harness/tables.mjs";
+import { measureThroughput, throughputTable } from "./throughput.mjs";
 import { measureTrailers, trailersTable } from "./trailers.mjs";
 
 const text = (fallback) => ({ type: "string", default: fallback });
@@ -47,6 +48,8 @@ await part(
   () => onBoth((runtime) => runJson(runtime, "--expose-gc", `${root}bench/accumulator.mjs`)),
   accumulatorTable,
 );
+
+await part("throughput", measureThroughput, throughputTable);
 
 await part("trailers", () => measureTrailers({ rounds: 15 }), trailersTable);
 

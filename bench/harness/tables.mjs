@@ -101,9 +101,11 @@ export function soakTable(results) {
     errors: count("errors"),
     "spans exported": count("exported"),
     "spans dropped": count("dropped"),
-    "memory at a tenth of the requests, MB": ({ memory }) => memory.first.toFixed(1),
-    "memory at the end, MB": ({ memory }) => memory.last.toFixed(1),
-    "least and most memory in between, MB": ({ memory }) => `${memory.least.toFixed(1)} to ${memory.most.toFixed(1)}`,
+    "spans made and exported around the outage": ({ outage }) =>
+      `${count("made")(outage)} and ${count("exported")(outage)}`,
+    "memory after the warm-up and at the end, MB": ({ memory }) =>
+      [memory.first, memory.last].map((bytes) => (bytes / 2 ** 20).toFixed(1)).join(" and "),
+    "growth, bytes a request": ({ memory: { growth } }) => spread(growth),
     "checks not met": ({ broken }) => broken.join("; ") || "none",
   };
   const header = ["", ...Object.keys(results).map((runtime) => NAMES[runtime])];

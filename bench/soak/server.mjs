@@ -1,5 +1,6 @@
 // The server under soak: the tracer, forwarding, and an instrument that counts. One request in 50 makes a call.
 
+import { readFileSync } from "node:fs";
 import { createServer } from "node:http";
 import { forwarding, telemetry, tracing } from "../../index.mjs";
 
@@ -16,7 +17,7 @@ const counter = (type) => ({
 });
 for (const type of [1, 2]) telemetry.attach(counter(type));
 forwarding.configure({ requestHeaders: ["x-request-id"], responseHeaders: ["x-request-id"] });
-tracing.start({ endpoint: process.env.COLLECTOR, timeout: 2000, metricExportInterval: 5000, logLevel: "none" });
+tracing.start({ endpoint: process.env.COLLECTOR, logLevel: "none", ...JSON.parse(process.env.OPTIONS ?? "{}") });
 
 let requests = 0;
 let transient;
@@ -51,14 +52,35 @@ async function listen() {
 }
 
 console.log(JSON.stringify({ port: await listen() }));
-process.stdin.on("data", async (question) => {
-  if (String(question).includes("settle")) {
-    await new Promise((resolve) => setTimeout(resolve, 500));
-    await tracing.flush();
-    (globalThis.gc ?? (() => Bun.gc(true)))();
-    await new Promise((resolve) => setTimeout(resolve, 1000));
+const sleep = (milliseconds) => new Promise((resolve) => setTimeout(resolve, milliseconds));
+
+/** What glibc's `malloc` holds: the main thread's heap, and the arenas of other threads, which begin at multiples of 64 MB. */
+function mallocResident() {
+  const resident = { mainHeap: 0, arenas: 0 };
+  for (const [, start, name, kilobytes] of readFileSync("/proc/self/smaps", "utf8").matchAll(
+    /^(\w+)-\w+ \S+ \S+ \S+ \S+ *(.*)\n[\s\S]*?^Rss: *(\d+)/gm,
+  )) {
+    if (name === "[heap]") resident.mainHeap += 1024 * kilobytes;
+    else if (name === "" && /[048c]000000$/.test(start)) resident.arenas += 1024 * kilobytes;
   }
-  console.log(
-    JSON.stringify({ requests, ...counts, ...tracing.stats(), megabytes: process.memoryUsage.rss() / 2 ** 20 }),
-  );
+  return resident;
+}
+
+/** Bun gives pages back some time after a collection, so this is the least of several tries. */
+async function weigh() {
+  const tries = [];
+  while (tries.length < 5) {
+    // After an ordinary collection, V8 keeps the freed pages in a pool that is as large as the heap has ever been.
+    if (process.versions.bun) Bun.gc(true);
+    else gc({ type: "major", execution: "sync", flavor: "last-resort" });
+    await sleep(200);
+    tries.push(process.memoryUsage());
+  }
+  return tries.sort((a, b) => a.rss - b.rss)[0];
+}
+
+process.stdin.on("data", async () => {
+  await sleep(400);
+  for (let waits = 0; waits < 300 && tracing.stats().queued > 0; waits++) await tracing.flush().then(() => sleep(20));
+  console.log(JSON.stringify({ requests, ...counts, ...tracing.stats(), ...(await weigh()), ...mallocResident() }));
 });
