@@ -149,9 +149,9 @@ export interface RequestSummary {
 export type RequestRule = string | RegExp | ((request: RequestSummary) => boolean);
 export type RequestFilter = RequestRule | readonly RequestRule[];
 
-/** Where and how OTLP is sent. Each has a variable, `OTEL_EXPORTER_OTLP_[TRACES_|METRICS_]<NAME>`. */
+/** Where and how OTLP is sent. Each has a variable, `OTEL_EXPORTER_OTLP_[TRACES_|METRICS_|LOGS_]<NAME>`. */
 export interface ExporterOptions {
-  /** A base URL, to which `/v1/traces` or `/v1/metrics` is added. Under `traces` or `metrics`, the whole URL. For gRPC, the server. @default "http://localhost:4318", or port 4317 for gRPC */
+  /** A base URL, to which `/v1/traces`, `/v1/metrics` or `/v1/logs` is added. Under `traces`, `metrics` or `logs`, the whole URL. For gRPC, the server. @default "http://localhost:4318", or port 4317 for gRPC */
   endpoint?: string;
   /** @default "http/protobuf" */
   protocol?: "http/protobuf" | "http/json" | "grpc";
@@ -185,7 +185,8 @@ export interface TracingOptions extends ExporterOptions {
   /**
    * Adapters to switch off, for hooks and forwarding too: `http`, `http2`, `undici` (every `fetch`), `bun-serve`,
    * `bun-fetch` (only `Bun.fetch`), `express`, `fastify`, `hono`, `elysia`, `koa`, `nestjs-core`, `next`, `pg`,
-   * `postgres`, `mysql2`, `ioredis`, `redis`, `node-sqlite`, `bun-sql`, `bun-sqlite`, `bun-redis`, `bun-s3`.
+   * `postgres`, `mysql2`, `ioredis`, `redis`, `node-sqlite`, `bun-sql`, `bun-sqlite`, `bun-redis`, `bun-s3`,
+   * `console`, `pino`, `winston`, `runtime-node` (the metrics of either runtime).
    *
    * @default none
    */
@@ -228,8 +229,11 @@ export interface TracingOptions extends ExporterOptions {
   tracesExporter?: ExporterName | readonly ExporterName[];
   /** @default "otlp", or "none" if traces go only to the console and no endpoint is set */
   metricsExporter?: ExporterName | readonly ExporterName[];
+  /** Nothing is sent until there is a record. @default as for `metricsExporter` */
+  logsExporter?: ExporterName | readonly ExporterName[];
   traces?: ExporterOptions;
   metrics?: ExporterOptions;
+  logs?: ExporterOptions;
   /** @default 5000 */
   scheduleDelay?: number;
   /** Also the longest that `flush` and `shutdown` wait. @default 30000 */
@@ -246,6 +250,27 @@ export interface TracingOptions extends ExporterOptions {
   metricExportInterval?: number;
   /** @default 30000 */
   metricExportTimeout?: number;
+  /** With `delta`, up-down counters stay cumulative. With `lowmemory`, observables do too. @default "cumulative" */
+  temporalityPreference?: "cumulative" | "delta" | "lowmemory";
+
+  /** The loggers whose lines are exported as log records. @default none */
+  captureLogs?: readonly ("console" | "pino" | "winston")[];
+  /** Adds `trace_id`, `span_id` and `trace_flags` to the lines of pino and winston. @default false */
+  correlateLogs?: boolean;
+  /** @default 1000, or `scheduleDelay` if that is less */
+  logScheduleDelay?: number;
+  /** @default 30000 */
+  logExportTimeout?: number;
+  /** Log records that may wait for the collector. @default 65536 */
+  logMaxQueueSize?: number;
+  /** @default 33554432 */
+  logMaxQueueBytes?: number;
+  /** @default 512 */
+  logMaxExportBatchSize?: number;
+  /** It cannot be more than its default. @default 65536 */
+  logAttributeValueLengthLimit?: number;
+  /** @default 128 */
+  logAttributeCountLimit?: number;
 
   /** @default no limit */
   attributeValueLengthLimit?: number;
@@ -261,7 +286,7 @@ export interface TracingOptions extends ExporterOptions {
   linkAttributeCountLimit?: number;
 }
 
-/** Sampled spans since `tracing.start`. Each finished one is counted in exactly one field. */
+/** Sampled spans, or log records, since `tracing.start`. Each finished one is counted in exactly one field. */
 export interface TracingStats {
   exported: number;
   dropped: number;
@@ -281,11 +306,12 @@ export interface Tracing {
    * @throws TypeError naming the option, if one is invalid. Nothing has changed then.
    */
   start(options?: TracingOptions): void;
-  /** Resolves when the spans and metrics so far are exported or dropped. It never rejects. */
+  /** Resolves when the spans, metrics and log records so far are exported or dropped. It never rejects. */
   flush(): Promise<void>;
   /** Stops tracing and exports what is left, without waiting out a collector that is down. It never rejects. */
   shutdown(): Promise<void>;
-  stats(): TracingStats;
+  /** @default "traces" */
+  stats(signal?: "traces" | "logs"): TracingStats;
   /** The active span, for log lines. */
   current(): { traceId: string; spanId: string; sampled: boolean } | undefined;
   /** Names the route of the request being served, such as `/users/:id`, for a framework that tracehook cannot ask. */

@@ -33,7 +33,28 @@ impl<'a> From<&'a str> for Value<'a> {
     }
 }
 
-impl Value<'_> {
+impl<'a> Value<'a> {
+    /// What a piece of JSON holds.
+    pub fn from_json(json: &'a Json) -> Self {
+        match json {
+            Json::Null => Self::Empty,
+            Json::Bool(flag) => Self::Bool(*flag),
+            Json::Number(number) => {
+                number.as_i64().map_or(Self::Double(number.as_f64().unwrap_or_default()), Self::Int)
+            }
+            Json::String(text) => text.as_str().into(),
+            Json::Array(items) => Self::List(items.iter().map(Self::from_json).collect()),
+            Json::Object(entries) => {
+                Self::Map(entries.iter().map(|(key, item)| (&**key, Self::from_json(item))).collect())
+            }
+        }
+    }
+
+    /// A text as it is, and anything else as JSON.
+    pub fn to_text(&self) -> Cow<'_, str> {
+        if let Self::Text(text) = self { Cow::Borrowed(text) } else { self.to_json().to_string().into() }
+    }
+
     /// As plain JSON, for people and scripts. Bytes become base64.
     pub fn to_json(&self) -> Json {
         match self {
@@ -50,7 +71,7 @@ impl Value<'_> {
     }
 
     /// Cuts text to `limit` characters and bytes to `limit` bytes, at any depth.
-    fn truncate(&mut self, limit: usize) {
+    pub fn truncate(&mut self, limit: usize) {
         match self {
             Self::Text(text) => cut(text, limit),
             Self::Bytes(bytes) => bytes.truncate(limit),

@@ -10,7 +10,7 @@
 
 use crate::attributes::{Attributes, Value};
 use crate::limits;
-use crate::signal::PerSignal;
+use crate::signal::Signal;
 
 /// The tags of values. TypeScript receives them from `bindings::pipeline`.
 pub mod tag {
@@ -41,8 +41,10 @@ pub struct Batch {
     pub numbers: Vec<f64>,
     /// Every string, end to end.
     pub text: String,
-    /// How many items of each signal the account expects. An unsampled request is none: it is there for the metrics.
-    pub items: PerSignal<u64>,
+    /// Whose records they are. Those of spans also feed the duration metrics.
+    pub signal: Signal,
+    /// How many items the account expects. An unsampled request is none, and neither is a measurement.
+    pub items: u64,
 }
 
 impl Batch {
@@ -76,6 +78,17 @@ impl<'a> Reader<'a> {
         let milliseconds = self.number()?;
         let whole = milliseconds as u64;
         Some(whole.saturating_mul(1_000_000).saturating_add(((milliseconds - whole as f64) * 1e6 + 0.5) as u64))
+    }
+
+    /// A span's id, from 32 bits to a number, the highest first.
+    pub fn span_id(&mut self) -> Option<u64> {
+        let (high, low) = (self.number()? as i32, self.number()? as i32);
+        Some(u64::from(high as u32) << 32 | u64::from(low as u32))
+    }
+
+    /// A trace's id, in the same way.
+    pub fn trace_id(&mut self) -> Option<u128> {
+        Some(u128::from(self.span_id()?) << 64 | u128::from(self.span_id()?))
     }
 
     /// The next string.
@@ -131,7 +144,8 @@ impl<'a> Reader<'a> {
         Some(attributes)
     }
 
-    fn value(&mut self, depth: usize) -> Option<Value<'a>> {
+    /// The next value, which is `depth` lists and maps down.
+    pub fn value(&mut self, depth: usize) -> Option<Value<'a>> {
         Some(match self.number()? as i32 {
             string @ (0.. | ..=tag::REPEAT) => self.string_for(string)?.into(),
             tag::NUMBER => number_value(self.number()?),

@@ -13,6 +13,7 @@ pub mod ids;
 pub mod instruments;
 pub mod limits;
 pub mod log;
+pub mod logs;
 pub mod merging;
 pub mod metrics;
 pub mod otlp;

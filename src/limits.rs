@@ -26,7 +26,17 @@ pub const ATTRIBUTE_DEPTH: usize = 64;
 pub const ATTRIBUTE_ITEMS: usize = 10_000;
 /// Series of one metric, the overflow series included.
 pub const METRIC_SERIES: usize = 2000;
-/// Bytes of batches that wait to be encoded.
+/// Sets of attributes that one metric remembers, so as to find their series at once.
+pub const METRIC_SLOTS: usize = 4096;
+/// Metrics that the meters of one thread may make.
+pub const INSTRUMENTS: usize = 10_000;
+/// Bytes of deltas that wait for a collector, beyond which new ones add up where they are.
+pub const WAITING_DELTAS: usize = 8 << 20;
+/// Characters of one text in a log record.
+pub const LOG_TEXT: usize = 64 * 1024;
+/// Characters of all the texts of a log record.
+pub const LOG_RECORD: usize = 1 << 20;
+/// Bytes of one signal's batches that wait to be encoded.
 pub const UNPROCESSED_BYTES: usize = 16 << 20;
 /// An export request leaves once it is this large, which keeps most under the 4 MB that collectors commonly allow.
 pub const EXPORT_REQUEST_TARGET: usize = 2 << 20;
@@ -34,7 +44,7 @@ pub const EXPORT_REQUEST_TARGET: usize = 2 << 20;
 pub const ITEM_BYTES: usize = 60 << 20;
 /// Bytes of a collector's answer, after decompression.
 pub const EXPORT_RESPONSE: usize = 4 << 20;
-/// Spans that wait for the rest of their trace before all are drawn anyway.
+/// Spans and log records that wait for the rest of their trace before all are drawn anyway.
 pub const WAITING_TO_BE_DRAWN: usize = 50_000;
 /// Names in one list of a forwarding rule.
 pub const FORWARD_NAMES_PER_LIST: usize = 50;

@@ -3,12 +3,15 @@
 use std::ops::{Index, IndexMut};
 
 /// What is exported.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Signal {
     /// Spans.
+    #[default]
     Traces,
     /// Totals, as data points.
     Metrics,
+    /// Log records.
+    Logs,
 }
 
 /// What OTLP calls the parts of one signal's request and answer, in JSON.
@@ -31,7 +34,7 @@ pub struct Names {
 
 impl Signal {
     /// In the order of the variants.
-    pub const ALL: [Self; 2] = [Self::Traces, Self::Metrics];
+    pub const ALL: [Self; 3] = [Self::Traces, Self::Metrics, Self::Logs];
 
     /// See [`Names`].
     pub const fn names(self) -> Names {
@@ -54,12 +57,16 @@ impl Signal {
                 rejected: "rejectedDataPoints",
                 method: "/opentelemetry.proto.collector.metrics.v1.MetricsService/Export",
             },
+            Self::Logs => Names {
+                signal: "logs",
+                item: "log record",
+                resources: "resourceLogs",
+                scopes: "scopeLogs",
+                items: "logRecords",
+                rejected: "rejectedLogRecords",
+                method: "/opentelemetry.proto.collector.logs.v1.LogsService/Export",
+            },
         }
-    }
-
-    /// Whether each request repeats all that the earlier ones held, so that only the newest is worth sending.
-    pub fn is_cumulative(self) -> bool {
-        self == Self::Metrics
     }
 }
 

@@ -1,13 +1,17 @@
-//! The batch of records, through to both encodings. Each byte is a number; the text follows the first 0x80.
+//! The batch of each signal's records, through to both encodings. Each byte is a number; the text follows the first 0x80.
 #![no_main]
 
 use tracehook::batch::Batch;
 use tracehook::databases::conventions::describe;
-use tracehook::metrics::{durations::DEFINITIONS, histogram::Histogram};
-use tracehook::otlp::{Protocol, common::request, decode, traces::append_span};
+use tracehook::logs::written::Line;
+use tracehook::metrics::durations::{DEFINITIONS, Durations};
+use tracehook::metrics::instrument::Temporality;
+use tracehook::metrics::stream::{Manner, Stream};
+use tracehook::otlp::{Protocol, common::request, decode, logs::append_entry, metrics::metrics_requests, traces::append_span};
 use tracehook::signal::Signal;
 use tracehook::tracing::conventions;
 use tracehook::tracing::record::{Record, records};
+use tracehook::{logs, metrics};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let (numbers, text) = bytes.split_at(bytes.iter().position(|&byte| byte == 0x80).unwrap_or(bytes.len()));
@@ -19,22 +23,60 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     };
     let text = String::from_utf8_lossy(text.get(1..).unwrap_or_default()).into_owned();
     let batch = Batch { numbers: numbers.iter().map(number).collect(), text, ..Batch::default() };
-    for Record { mut span, http, database } in records(&batch) {
+    for protocol in [Protocol::Protobuf, Protocol::Json] {
+        let manner = Manner { protocol, prints: true, temporality: Temporality::Delta };
+        spans(&batch, manner);
+        entries(&batch, protocol);
+        measurements(&batch, manner);
+    }
+});
+
+/// The readers' limit on nesting is lower than the writer's.
+fn assert_one<T>(read: Result<Vec<T>, String>) {
+    assert!(read.map_or_else(|error| error.contains("recursion"), |items| items.len() == 1));
+}
+
+fn spans(batch: &Batch, manner: Manner) {
+    for Record { mut span, http, database } in records(batch) {
         if let Some(facts) = http {
             conventions::apply(&mut span, &facts, &[]);
         } else if let Some(facts) = database {
             (span.name, span.attributes) = describe(&facts, true, &mut Default::default());
         }
-        DEFINITIONS.iter().for_each(|definition| Histogram::new(definition).record(&span));
+        DEFINITIONS.iter().for_each(|definition| Durations::new(definition, manner, 0).record(&span, true));
         span.attributes.limit(3, 2);
-        let encoded = |protocol| {
-            let mut spans = Vec::new();
-            append_span(protocol, &mut spans, &span);
-            request(Signal::Traces, protocol, &[], &[(span.scope.to_owned(), spans)])
-        };
-        assert_eq!(decode::rows(Protocol::Protobuf, &encoded(Protocol::Protobuf)).map(|rows| rows.len()), Ok(1));
-        let json = decode::rows(Protocol::Json, &encoded(Protocol::Json));
-        // The reader's limit on nesting is lower than the writer's.
-        assert!(json.as_ref().map_or_else(|error| error.contains("recursion"), |rows| rows.len() == 1));
+        let mut encoded = Vec::new();
+        append_span(manner.protocol, &mut encoded, &span);
+        let body = request(Signal::Traces, manner.protocol, &[], &[(span.scope.to_owned(), encoded)]);
+        assert_one(decode::rows(manner.protocol, &body, true));
     }
-});
+}
+
+fn entries(batch: &Batch, protocol: Protocol) {
+    for (entry, line) in logs::record::records(batch) {
+        let parsed = line.unwrap_or(Line { text: &batch.text, message_key: "m", error_key: "stack" }).parse();
+        let (entry, mut encoded) = (parsed.complete(entry), Vec::new());
+        append_entry(protocol, &mut encoded, &entry);
+        let body = request(Signal::Logs, protocol, &[], &[(entry.scope.to_string(), encoded)]);
+        assert_one(decode::remarks(protocol, &body, true));
+    }
+}
+
+fn measurements(batch: &Batch, manner: Manner) {
+    let (mut streams, mut attributes) = (Vec::new(), Vec::new());
+    for record in metrics::record::records(batch) {
+        match (record, streams.last_mut()) {
+            (metrics::record::Record::Instrument(_, instrument), _) => streams.push(Stream::new(instrument, manner, 0)),
+            (metrics::record::Record::Attributes(_, given), _) => attributes = given.entries,
+            (metrics::record::Record::Measurement(_, value, exemplar), Some(stream)) => {
+                stream.record(&mut stream.handle(attributes.clone()), value, exemplar);
+            }
+            _ => {}
+        }
+    }
+    for body in metrics_requests(manner.protocol, &[], &streams.iter().collect::<Vec<_>>(), 1) {
+        if manner.protocol == Protocol::Json {
+            assert!(decode::rows(Protocol::Json, &body, false).err().is_none_or(|error| error.contains("recursion")));
+        }
+    }
+}

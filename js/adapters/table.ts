@@ -7,7 +7,7 @@ import { attempt } from "../runtime/addon.ts";
 import { whenLoaded } from "../runtime/internals/module-list.ts";
 import { isBun, isBunSince } from "../runtime/version.ts";
 import { InstrumentKind } from "../vocabulary/kind.ts";
-import { Consumer, instrumentations, listening, onListeningChange } from "../vocabulary/listening.ts";
+import { Consumer, instrumentations, listening, logging, onListeningChange } from "../vocabulary/listening.ts";
 import * as databases from "./databases/arrivals.ts";
 import * as frameworks from "./frameworks/arrivals.ts";
 import { installFastify } from "./frameworks/fastify.ts";
@@ -22,7 +22,8 @@ import { Switch } from "./switch.ts";
 interface Row {
   /** Any of these in `disabledInstrumentations` switches it off. The official name comes first, where there is one. */
   names: string[];
-  kind: InstrumentKind;
+  /** The kind of operation that it reports, or else a test of whether it is wanted. */
+  kind: InstrumentKind | (() => boolean);
   /** Called once. A throw is logged, and leaves the adapter out. */
   install(power: Switch): void;
   /** False where this runtime has no use for it. */
@@ -47,6 +48,10 @@ const OBSERVERS = Consumer.Tracer | Consumer.Instruments;
 // Parts: the build puts each in a file of its own, which is read when one of its rows goes in.
 const bun = (): typeof import("./bun/apis.ts") => require("./bun/apis.ts");
 const http2 = (): typeof import("./node/http2.ts") => require("./node/http2.ts");
+const loggers = (): typeof import("./loggers/part.ts") => require("./loggers/part.ts");
+
+const isCaptured = (logger: string) => (): boolean => logging.captured.includes(logger);
+const isRead = (logger: string) => (): boolean => logging.correlates || logging.captured.includes(logger);
 
 const TABLE: Row[] = [
   { names: ["bun-serve"], kind: HTTP, install: (power) => bun().installBunServe(power), applies: isBun, isEager: true },
@@ -111,10 +116,16 @@ const TABLE: Row[] = [
   },
   { names: ["bun-redis"], kind: Redis, install: databases.installBunRedis, applies: isBun, consumers: OBSERVERS },
   { names: ["bun-s3"], kind: S3, install: databases.installBunS3, applies: isBun },
+  { names: ["console"], kind: isCaptured("console"), install: (power) => loggers().installConsole(power) },
+  { names: ["pino"], kind: isRead("pino"), install: (power) => loggers().installPino(power) },
+  { names: ["winston"], kind: isRead("winston"), install: (power) => loggers().installWinston(power) },
 ];
 
+/** The runtime's metrics can be switched off by name too. */
+const RUNTIME = "runtime-node";
+
 export function installAdapters(): void {
-  instrumentations.known = [...new Set(TABLE.flatMap((row) => row.names))];
+  instrumentations.known = [...new Set(TABLE.flatMap((row) => row.names)), RUNTIME];
   for (const row of TABLE) if (row.applies !== false) connect(row);
 }
 
@@ -124,7 +135,7 @@ function connect({ names, kind, install, isEager, modules, keepsContext, consume
   let isIn = isEager === true;
   if (isIn) putIn();
   onListeningChange(() => {
-    const isWanted = ((listening[kind] as number) & consumers) !== 0;
+    const isWanted = typeof kind === "function" ? kind() : ((listening[kind] as number) & consumers) !== 0;
     const isOn = isWanted && !names.some((name) => instrumentations.disabled.includes(name));
     if (isOn !== power.isOn) {
       power.isOn = isOn;

@@ -5,6 +5,7 @@ import { installAdapters } from "../adapters/table.ts";
 import { noteEarlyReaders, registerWithApi } from "../features/api-bridge/register.ts";
 import { forwarding } from "../features/forwarding/api.ts";
 import { findUnreadFile, loadFile, reloadFile, setSources } from "../features/forwarding/rules.ts";
+import { readMetrics, scheduleMetrics, stopMetrics } from "../features/metrics/api.ts";
 import { awaitAtExit, handOver, hasStarted, observers, registerAgain, tracing } from "../features/tracing/api.ts";
 import { warnOnce } from "../features/tracing/session.ts";
 import { reportFault } from "../runtime/addon.ts";
@@ -69,7 +70,10 @@ observers.started = (plan) => registerWithApi(!plan.isDisabled);
 observers.planned = (plan, changed) => {
   setSources({ service: plan.serviceName });
   if (changed.includes("TRACEHOOK_CONFIG")) reloadFile();
+  scheduleMetrics();
 };
+observers.reading = readMetrics;
+observers.stopped = stopMetrics;
 observers.debugged = (inputs) => loadDoctor().logSummary(inputs);
 observers.beforeFirstSpan = () => {
   const unread = findUnreadFile();

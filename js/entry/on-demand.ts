@@ -1,7 +1,8 @@
 // The features that few applications use. Each is a part of its own, which a preload alone never loads.
 
 import type { Instance } from "../features/trailers/fastify-plugin.ts";
-// The trailers and the HTTP/2 adapters share this, so it belongs to the main bundle.
+// Two parts share each of these, so they belong to the main bundle.
+import "../features/tracing/active.ts";
 import "../runtime/http2-arrival.ts";
 
 export const loadMessages = (): typeof import("../features/messages/api.ts") => require("../features/messages/api.ts");

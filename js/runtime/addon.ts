@@ -59,6 +59,17 @@ interface Layout {
   repeat: number;
   attributeDepth: number;
   attributeItems: number;
+  instrumentHead: number;
+  attributesHead: number;
+  exemplarHead: number;
+  metricSlots: number;
+  instruments: number;
+  hasSpan: number;
+  hasBody: number;
+  hasLine: number;
+  isCaptured: number;
+  logText: number;
+  logRecord: number;
 }
 
 /** The settings that the request's thread acts on. */
@@ -66,6 +77,15 @@ export interface Plan {
   isDisabled: boolean;
   exportsSpans: boolean;
   exportsMetrics: boolean;
+  exportsLogs: boolean;
+  metricInterval: number;
+  metricTimeout: number;
+  keepsExemplars: boolean;
+  logDelay: number;
+  batchLogs: number;
+  logAttributeLimit: number;
+  capturedLoggers: string[];
+  correlatesLogs: boolean;
   serviceName?: string;
   propagators: string[];
   followsParent: boolean;
@@ -124,13 +144,22 @@ interface TailChoices {
   services: string[];
 }
 
+/** In the order of `src/signal.rs`. */
+export enum Signal {
+  Traces,
+  Metrics,
+  Logs,
+}
+
 export interface Pipeline {
   plan(): Plan;
-  submit(numbers: Float64Array, count: number, text: string, sampled: number): void;
+  /** False if the batch was dropped. */
+  submit(signal: Signal, numbers: Float64Array, count: number, text: string, items: number): boolean;
+  exportMetrics(): void;
   flush(isClosing: boolean): number;
   isFlushed(ticket: number, waitedMs: number): boolean;
   flushBeforeExit(milliseconds: number): void;
-  stats(): TracingStats;
+  stats(signal: Signal): TracingStats;
   hasExported(): boolean;
   abandon(): void;
   close(): void;
@@ -184,7 +213,7 @@ interface DatabaseCall {
 }
 
 interface Tail {
-  add(body: Uint8Array, isJson: boolean): string | null;
+  add(body: Uint8Array, isJson: boolean, hasLogs: boolean): string | null;
   take(everything: boolean): string;
 }
 
@@ -241,7 +270,7 @@ export const native: Addon = require("../../binding.cjs");
 /** The limits and patterns that Rust owns and the fast paths apply. */
 export const rules: Rules = native.rules();
 
-/** The numbers that shape a span's record. */
+/** The numbers that shape the records. */
 export const layout: Layout = native.recordLayout();
 
 /** Logs a fault of tracehook's own, which must never reach the application. */

@@ -67,7 +67,7 @@ export class BatchWriter {
     this.count = count;
   }
 
-  private value(value: Value): void {
+  protected value(value: Value): void {
     this.reserve(FIXED_NUMBERS);
     if (typeof value === "string") {
       this.string(value);

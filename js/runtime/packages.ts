@@ -20,6 +20,8 @@ export const SUPPORTED = {
   ioredis: ["ioredis", 5, 6],
   redis: ["redis", 5, 6],
   "@redis/client": ["redis", 5, 6],
+  pino: ["pino", 8, 10],
+  winston: ["winston", 3, 3],
 } as const;
 
 export type Package = keyof typeof SUPPORTED;

@@ -22,11 +22,14 @@ interface Builtins {
   path: typeof import("node:path");
   "path/posix": unknown;
   "path/win32": unknown;
+  perf_hooks: typeof import("node:perf_hooks");
   sqlite: typeof import("node:sqlite");
   stream: typeof import("node:stream");
   timers: typeof import("node:timers");
   tls: typeof import("node:tls");
   url: typeof import("node:url");
+  util: typeof import("node:util");
+  v8: typeof import("node:v8");
   worker_threads: typeof import("node:worker_threads");
   "util/types": typeof import("node:util/types");
 }

@@ -1,14 +1,19 @@
 // The global through which every copy of `@opentelemetry/api` finds what is registered, and what others have put there.
 
 import { application } from "../runtime/realm.ts";
-import type { ApiContext, ApiContextManager, ApiTracerProvider } from "./api-types.ts";
+import type { ApiContext, ApiContextManager, ApiLoggerProvider, ApiTracerProvider } from "./api-types.ts";
 
 export interface Registry {
   version?: string | undefined;
   trace?: ApiTracerProvider;
   context?: ApiContextManager;
   propagation?: object;
+  metrics?: object | undefined;
+  logs?: ApiLoggerProvider | undefined;
 }
+
+/** The two packages that have an API for logs, each with a global of its own. */
+export type LogsApi = "api" | "api-logs";
 
 export const REGISTRY = Symbol.for("opentelemetry.js.api.1");
 
@@ -19,6 +24,8 @@ export const neighbour = {
   copy: undefined as string | undefined,
   /** Another context manager, joined with ours, while the tracer provider is still ours. */
   bridge: undefined as ApiContextManager | undefined,
+  /** For each API in which the application has registered a logger provider, what that API has now. */
+  loggerProviders: {} as { [Api in LogsApi]?: () => ApiLoggerProvider | undefined },
 };
 
 export function readRegistry(): Registry | undefined {

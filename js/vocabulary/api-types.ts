@@ -60,3 +60,27 @@ export interface ApiBaggageEntry {
 export interface ApiBaggage {
   getAllEntries(): [string, ApiBaggageEntry][];
 }
+
+export type ApiLogRecord = Partial<
+  Record<
+    | "timestamp"
+    | "observedTimestamp"
+    | "severityNumber"
+    | "severityText"
+    | "eventName"
+    | "body"
+    | "attributes"
+    | "exception"
+    | "context",
+    unknown
+  >
+>;
+
+export interface ApiLogger {
+  emit(record: ApiLogRecord): void;
+  enabled?(options?: unknown): boolean;
+}
+
+export interface ApiLoggerProvider {
+  getLogger(name: unknown, version?: unknown, options?: unknown): ApiLogger;
+}

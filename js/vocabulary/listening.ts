@@ -19,6 +19,9 @@ export const instrumentations = { known: [] as string[], disabled: [] as string[
 /** Set once a framework is in use that shows its handlers none of the runtime's objects. Its requests are found by context. */
 export const frameworks = { needContext: false };
 
+/** The loggers whose lines are exported, and whether lines gain the ids of their span. */
+export const logging = { captured: [] as string[], correlates: false };
+
 /** How many hooks are running. */
 export const hooks = { depth: 0 };
 
@@ -32,6 +35,11 @@ export function setListening(kind: InstrumentKind, consumer: Consumer, wanted: b
 
 export function stopListening(): void {
   listening.fill(0);
+  setLogging([], false);
+}
+
+export function setLogging(captured: string[], correlates: boolean): void {
+  Object.assign(logging, { captured, correlates });
   announce();
 }
 

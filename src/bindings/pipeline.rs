@@ -12,14 +12,16 @@ use super::tail::Terminal;
 use super::values::{Class, throw};
 use crate::batch::{Batch, tag};
 use crate::log::{self, Level};
+use crate::logs::record::part as log_part;
+use crate::metrics::record::head;
 use crate::pipeline::Pipeline;
 use crate::settings::Settings;
-use crate::signal::{PerSignal, Signal};
+use crate::signal::Signal;
 use crate::tracing::record::{HttpFacts, part};
 use crate::tracing::{conventions, span};
 use crate::{hosts, ids, limits};
 
-/// See `batch` and `tracing::record`.
+/// See `batch`, and the `record` module of each signal.
 #[napi(object, object_from_js = false)]
 pub struct Layout {
     pub has_http: u32,
@@ -38,6 +40,17 @@ pub struct Layout {
     pub repeat: i32,
     pub attribute_depth: u32,
     pub attribute_items: u32,
+    pub instrument_head: i32,
+    pub attributes_head: i32,
+    pub exemplar_head: i32,
+    pub metric_slots: u32,
+    pub instruments: u32,
+    pub has_span: u32,
+    pub has_body: u32,
+    pub has_line: u32,
+    pub is_captured: u32,
+    pub log_text: u32,
+    pub log_record: u32,
 }
 
 #[napi(catch_unwind)]
@@ -59,6 +72,17 @@ pub fn record_layout() -> Layout {
         repeat: tag::REPEAT,
         attribute_depth: limits::ATTRIBUTE_DEPTH as u32,
         attribute_items: limits::ATTRIBUTE_ITEMS as u32,
+        instrument_head: head::INSTRUMENT,
+        attributes_head: head::ATTRIBUTES,
+        exemplar_head: head::EXEMPLAR,
+        metric_slots: limits::METRIC_SLOTS as u32,
+        instruments: limits::INSTRUMENTS as u32,
+        has_span: log_part::HAS_SPAN,
+        has_body: log_part::HAS_BODY,
+        has_line: log_part::HAS_LINE,
+        is_captured: log_part::IS_CAPTURED,
+        log_text: limits::LOG_TEXT as u32,
+        log_record: limits::LOG_RECORD as u32,
     }
 }
 
@@ -69,6 +93,15 @@ pub struct Plan {
     pub is_disabled: bool,
     pub exports_spans: bool,
     pub exports_metrics: bool,
+    pub exports_logs: bool,
+    pub metric_interval: f64,
+    pub metric_timeout: f64,
+    pub keeps_exemplars: bool,
+    pub log_delay: f64,
+    pub batch_logs: u32,
+    pub log_attribute_limit: u32,
+    pub captured_loggers: Vec<&'static str>,
+    pub correlates_logs: bool,
     pub service_name: Option<String>,
     pub propagators: Vec<&'static str>,
     pub follows_parent: bool,
@@ -95,6 +128,15 @@ impl From<&Settings> for Plan {
             is_disabled: settings.is_disabled,
             exports_spans: settings.exporters[Signal::Traces].is_on(),
             exports_metrics: settings.exporters[Signal::Metrics].is_on(),
+            exports_logs: settings.exporters[Signal::Logs].is_on(),
+            metric_interval: settings.metric_interval.as_millis() as f64,
+            metric_timeout: settings.metric_timeout.as_millis() as f64,
+            keeps_exemplars: settings.keeps_exemplars,
+            log_delay: settings.log_bounds.delay.as_millis() as f64,
+            batch_logs: settings.log_bounds.batch_items as u32,
+            log_attribute_limit: settings.log_limits.attributes as u32,
+            captured_loggers: settings.captured_loggers.clone(),
+            correlates_logs: settings.correlates_logs,
             service_name: settings.service_name.clone(),
             propagators: settings.propagators.clone(),
             follows_parent: settings.follows_parent,
@@ -150,11 +192,14 @@ impl JsPipeline {
     }
 
     #[napi(catch_unwind)]
-    pub fn submit(&self, numbers: Float64ArraySlice, count: u32, text: String, sampled: u32) {
+    pub fn submit(&self, signal: u32, numbers: Float64ArraySlice, count: u32, text: String, items: u32) -> bool {
         let numbers = numbers.get(..count as usize).unwrap_or_default().to_vec();
-        let mut items = PerSignal::default();
-        items[Signal::Traces] = sampled.into();
-        self.pipeline.submit(Batch { numbers, text, items });
+        self.pipeline.submit(Batch { numbers, text, signal: Signal::ALL[signal as usize], items: items.into() })
+    }
+
+    #[napi(catch_unwind)]
+    pub fn export_metrics(&self) {
+        self.pipeline.export_metrics();
     }
 
     #[napi(catch_unwind)]
@@ -174,8 +219,8 @@ impl JsPipeline {
     }
 
     #[napi(catch_unwind)]
-    pub fn stats(&self) -> Stats {
-        let stats = self.pipeline.stats(Signal::Traces);
+    pub fn stats(&self, signal: u32) -> Stats {
+        let stats = self.pipeline.stats(Signal::ALL[signal as usize]);
         Stats {
             exported: stats.exported as f64,
             dropped: stats.dropped as f64,

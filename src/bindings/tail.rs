@@ -60,11 +60,17 @@ impl Tail {
 
     /// Returns what is wrong with the request, if anything is.
     #[napi(catch_unwind)]
-    pub fn add(&mut self, body: &[u8], is_json: bool) -> Option<String> {
-        let rows = decode::rows(if is_json { Protocol::Json } else { Protocol::Protobuf }, body, self.keeps_whole);
-        rows.map(|rows| rows.into_iter().for_each(|row| self.assembler.add(row, Instant::now())))
-            .err()
-            .map(|problem| printable(&problem))
+    pub fn add(&mut self, body: &[u8], is_json: bool, has_logs: bool) -> Option<String> {
+        let (protocol, now) = (if is_json { Protocol::Json } else { Protocol::Protobuf }, Instant::now());
+        let Self { assembler, keeps_whole } = self;
+        let added = if has_logs {
+            decode::remarks(protocol, body, *keeps_whole)
+                .map(|all| all.into_iter().for_each(|each| assembler.add_remark(each, now)))
+        } else {
+            decode::rows(protocol, body, *keeps_whole)
+                .map(|all| all.into_iter().for_each(|each| assembler.add(each, now)))
+        };
+        added.err().map(|problem| printable(&problem))
     }
 
     #[napi(catch_unwind)]

@@ -9,7 +9,7 @@ use percent_encoding::percent_decode;
 
 use super::advice::Symptom;
 use super::outcome::{Outcome, answer};
-use crate::otlp::{Protocol, decode};
+use crate::otlp::{Protocol, answer};
 
 const CODES: [&str; 17] = [
     "OK",
@@ -56,7 +56,7 @@ pub fn read_status(fields: &HeaderMap, message: &[u8]) -> Option<Outcome> {
     let details = fields
         .get("grpc-status-details-bin")
         .and_then(|text| STANDARD_NO_PAD.decode(text.to_str().ok()?.trim_end_matches('=')).ok());
-    let retry_after = details.and_then(|status| decode::retry_delay(&status));
+    let retry_after = details.and_then(|status| answer::retry_delay(&status));
     let name = *CODES.get(code).unwrap_or(&CODES[2]);
     // The advice for each is that for its nearest status in HTTP.
     let symptom = match name {

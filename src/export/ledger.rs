@@ -69,7 +69,12 @@ impl Ledger {
         book.outages[signal].extend(is_news.then_some((fault.symptom, is_retried)));
         book.last_error = Some(message.clone());
         drop(book);
-        let consequence = if is_retried { "It is tried again" } else { "tracing.stats() counts what is dropped" };
+        let consequence = match signal {
+            _ if is_retried => "It is tried again",
+            Signal::Traces => "tracing.stats() counts what is dropped",
+            Signal::Metrics => "That export is lost",
+            Signal::Logs => "tracing.stats(\"logs\") counts what is dropped",
+        };
         if is_news && self.level >= Level::Warnings {
             log::report(name, || {
                 vec![[message, ". ".to_owned(), format!("{advice} {consequence}.").trim_start().to_owned()].concat()]

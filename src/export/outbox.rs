@@ -19,6 +19,8 @@ use crate::signal::{PerSignal, Signal};
 
 /// An outage of five minutes, and the waits at either end of it.
 const LONGEST_KEPT: Duration = Duration::from_secs(6 * 60);
+/// A delta is not made up for by the next, and few wait at a time.
+const LONGEST_KEPT_DELTA: Duration = Duration::from_secs(60 * 60);
 /// How often a collector that says it is busy is asked while the process ends.
 const CLOSING_ATTEMPTS: u32 = 5;
 /// A wait that an ending process still sits out.
@@ -32,6 +34,17 @@ const SMALLEST_MAPPED: usize = 32 << 10;
 
 /// The outbox of each signal that is exported by OTLP.
 pub type Outboxes = PerSignal<Option<Arc<Outbox>>>;
+
+/// What one request means for the next.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Succession {
+    /// Nothing: spans and log records.
+    Items,
+    /// Each export repeats all that the earlier ones held, so only the newest is worth sending.
+    Totals,
+    /// Each follows on from the last, so they are sent one at a time and in order.
+    Deltas,
+}
 
 struct Request {
     serial: u64,
@@ -50,6 +63,8 @@ struct State {
     items: u64,
     bytes: usize,
     last_serial: u64,
+    /// The last serial that newer totals have made pointless.
+    outdated: u64,
     sending: usize,
     pace: Pace,
     has_thread: bool,
@@ -76,6 +91,7 @@ pub struct Outbox {
     pub destination: Arc<Destination>,
     /// What they hold.
     pub signal: Signal,
+    succession: Succession,
     ledger: Arc<Ledger>,
     state: Mutex<State>,
     changed: Notify,
@@ -83,16 +99,33 @@ pub struct Outbox {
 
 impl Outbox {
     /// An empty outbox, with no thread yet.
-    pub fn new(signal: Signal, destination: Arc<Destination>, ledger: Arc<Ledger>) -> Arc<Self> {
-        let (waiting, unsettled, items, bytes, last_serial, sending, has_thread, is_pressed, closing, is_closed) =
-            Default::default();
-        let pace = Pace::new(destination.concurrency);
+    pub fn new(
+        signal: Signal,
+        succession: Succession,
+        destination: Arc<Destination>,
+        ledger: Arc<Ledger>,
+    ) -> Arc<Self> {
+        let (
+            waiting,
+            unsettled,
+            items,
+            bytes,
+            last_serial,
+            outdated,
+            sending,
+            has_thread,
+            is_pressed,
+            closing,
+            is_closed,
+        ) = Default::default();
+        let pace = Pace::new(if succession == Succession::Deltas { 1 } else { destination.concurrency });
         let state = State {
             waiting,
             unsettled,
             items,
             bytes,
             last_serial,
+            outdated,
             sending,
             pace,
             has_thread,
@@ -100,7 +133,7 @@ impl Outbox {
             closing,
             is_closed,
         };
-        Arc::new(Self { destination, signal, ledger, state: Mutex::new(state), changed: Notify::new() })
+        Arc::new(Self { destination, signal, succession, ledger, state: Mutex::new(state), changed: Notify::new() })
     }
 
     /// Queues a request that holds `items` items. The caller keeps the queue within its bounds, and says when it is near them.
@@ -108,9 +141,6 @@ impl Outbox {
         let is_backlog = self.state.lock().waiting.len() >= self.destination.concurrency;
         let body = is_backlog.then(|| in_own_pages(&body)).flatten().unwrap_or_else(|| body.into());
         let mut state = self.state.lock();
-        if self.signal.is_cumulative() {
-            self.discard(&mut state, |_| true);
-        }
         state.last_serial += 1;
         let (serial, bytes) = (state.last_serial, body.len());
         state.unsettled.insert(serial);
@@ -135,6 +165,26 @@ impl Outbox {
         self.changed.notify_one();
     }
 
+    /// Queues the requests of one export of the metrics.
+    pub fn push_metrics(self: &Arc<Self>, bodies: Vec<Vec<u8>>) {
+        if self.succession == Succession::Totals && !bodies.is_empty() {
+            let mut state = self.state.lock();
+            state.outdated = state.last_serial;
+            self.discard(&mut state, |_| true);
+        }
+        bodies.into_iter().for_each(|body| self.push(body, 0, false));
+    }
+
+    /// See [`Succession::Deltas`].
+    pub fn holds_deltas(&self) -> bool {
+        self.succession == Succession::Deltas
+    }
+
+    /// Whether the latest attempt failed, and will be made again.
+    pub fn is_failing(&self) -> bool {
+        self.state.lock().pace.failures() > 0
+    }
+
     /// The items and bytes that it holds.
     pub fn load(&self) -> (u64, usize) {
         let state = self.state.lock();
@@ -153,7 +203,7 @@ impl Outbox {
 
     /// Whether a flush that has waited this long should stop waiting for a collector that is down. Its requests are kept.
     pub fn is_not_worth(&self, waited: Duration) -> bool {
-        waited >= self.destination.timeout && self.state.lock().pace.failures() > 0
+        waited >= self.destination.timeout && self.is_failing()
     }
 
     /// While the process is ending, waits are cut short, and what cannot be sent soon is given up.
@@ -171,7 +221,7 @@ impl Outbox {
 
     /// Records a reason for losing or holding up data.
     pub fn complain(&self, fault: &Fault, is_retried: bool) {
-        let advice = advise(fault.symptom, &self.destination);
+        let advice = advise(fault.symptom, self.signal, &self.destination);
         self.ledger.fail(self.signal, &self.destination.label(), fault, &advice, is_retried);
     }
 
@@ -267,15 +317,15 @@ impl Outbox {
         }
         // One that fails again may be at fault itself, and must not hold up the others.
         request.failures += 1;
-        let place = if request.failures == 1 {
+        let place = if request.failures == 1 || self.holds_deltas() {
             state.waiting.partition_point(|each| each.serial < request.serial)
         } else {
             state.waiting.len()
         };
         state.waiting.insert(place, request);
-        let (newest, is_cumulative) = (state.last_serial, self.signal.is_cumulative());
-        self.discard(&mut state, |each| gives_up || (is_cumulative && each.serial < newest));
-        if self.discard(&mut state, |each| now.duration_since(each.queued_at) > LONGEST_KEPT) {
+        let (outdated, longest) = (state.outdated, if self.holds_deltas() { LONGEST_KEPT_DELTA } else { LONGEST_KEPT });
+        self.discard(&mut state, |each| gives_up || each.serial <= outdated);
+        if self.discard(&mut state, |each| now.duration_since(each.queued_at) > longest) {
             self.complain(&Symptom::Abandoned.with("it has been failing for over five minutes"), false);
         }
     }
@@ -313,7 +363,7 @@ mod tests {
     #[test]
     fn a_request_outlives_five_minutes_of_failures_but_not_seven() {
         let ledger = Arc::new(Ledger::new(Level::Silent));
-        let outbox = Outbox::new(Signal::Traces, destination(&[]), Arc::clone(&ledger));
+        let outbox = Outbox::new(Signal::Traces, Succession::Items, destination(&[]), Arc::clone(&ledger));
         outbox.state.lock().has_thread = true;
         outbox.push(vec![0; 10], 3, false);
         let fail_after = |seconds| {

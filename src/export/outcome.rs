@@ -9,7 +9,7 @@ use hyper::header::{HeaderMap, RETRY_AFTER};
 
 use super::advice::Symptom;
 use super::connector::NoTunnel;
-use crate::otlp::{Protocol, decode};
+use crate::otlp::{Protocol, answer};
 
 /// See the module's description.
 #[derive(Debug, PartialEq)]
@@ -53,7 +53,7 @@ impl Symptom {
 impl Outcome {
     /// Of a success, whose body may tell of a partial one.
     pub fn accepted(protocol: Protocol, body: &[u8]) -> Self {
-        let (rejected, message) = decode::partial_success(protocol, body);
+        let (rejected, message) = answer::partial_success(protocol, body);
         Self::Accepted { rejected, message: shortened(&message) }
     }
 
@@ -68,7 +68,7 @@ impl Outcome {
             }
             return Self::accepted(protocol, body);
         }
-        let fault = Symptom::Status(status.as_u16()).with(answer(status, &decode::refusal(body)));
+        let fault = Symptom::Status(status.as_u16()).with(answer(status, &answer::refusal(body)));
         if !matches!(status.as_u16(), 429 | 502 | 503 | 504) {
             return Self::Refused(fault);
         }

@@ -107,8 +107,15 @@ impl Queue {
         true
     }
 
+    /// Lets the request leave if it has waited long enough or, when flushing, at once.
+    pub fn seal_if_due(&mut self, now: Instant, is_flushing: bool) {
+        if is_flushing || self.due().is_some_and(|due| due <= now) {
+            self.seal();
+        }
+    }
+
     /// Hands the request to the outbox, if it holds anything.
-    pub fn seal(&mut self) {
+    fn seal(&mut self) {
         let Pending { scopes, items, .. } = std::mem::take(&mut self.pending);
         if items > 0 {
             let Outbox { signal, destination, .. } = &*self.outbox;

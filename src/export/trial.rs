@@ -46,7 +46,7 @@ pub fn send(to: &Arc<Destination>, resource: &Resource) -> Result<Trial, Box<dyn
         Outcome::Accepted { rejected: 0, .. } => None,
         Outcome::Accepted { message, .. } => Some((format!("it rejected the span: {message}"), String::new())),
         Outcome::Busy { fault, .. } | Outcome::Unreachable(fault) | Outcome::Refused(fault) => {
-            Some((fault.cause, advise(fault.symptom, to)))
+            Some((fault.cause, advise(fault.symptom, Signal::Traces, to)))
         }
     };
     runtime.shutdown_background();

@@ -1,6 +1,78 @@
 //! The histograms that the conventions define for operations.
 
-use super::histogram::Definition;
+use std::collections::HashMap;
+use std::fmt::Write;
+
+use super::instrument::{Instrument, Kind};
+use super::series::Exemplar;
+use super::stream::{Handle, Manner, Stream};
+use crate::attributes::Value;
+use crate::limits;
+use crate::tracing::span::Span;
+
+/// What makes one of them differ from another.
+pub struct Definition {
+    name: &'static str,
+    description: &'static str,
+    /// In seconds.
+    bounds: &'static [f64],
+    /// The span's attributes that tell its series apart.
+    keys: &'static [&'static str],
+}
+
+/// The durations of one kind of operation.
+pub struct Durations {
+    /// Its series.
+    pub stream: Stream,
+    keys: &'static [&'static str],
+    /// By the values of the keys, written out.
+    handles: HashMap<String, Handle>,
+    scratch: String,
+}
+
+impl Durations {
+    /// A histogram that has counted nothing.
+    pub fn new(&Definition { name, description, bounds, keys }: &Definition, manner: Manner, since: u64) -> Self {
+        let instrument = Instrument {
+            scope: String::new(),
+            name: name.into(),
+            description: description.into(),
+            unit: "s".into(),
+            kind: Kind::Histogram,
+            is_whole: false,
+            bounds: bounds.into(),
+        };
+        Self { stream: Stream::new(instrument, manner, since), keys, handles: HashMap::new(), scratch: String::new() }
+    }
+
+    /// Counts a span, sampled or not, to which the conventions have been applied.
+    pub fn record(&mut self, span: &Span, keeps_exemplar: bool) {
+        self.scratch.clear();
+        for key in self.keys {
+            match span.attributes.get(key) {
+                Some(Value::Text(text)) => self.scratch.push_str(text),
+                Some(Value::Int(number)) => _ = write!(self.scratch, "\x01{number}"),
+                _ => {}
+            }
+            self.scratch.push('\0');
+        }
+        let (value, trace_id, span_id) =
+            ((span.end - span.start) as f64 / 1e9, span.identity.trace_id, span.identity.span_id);
+        let exemplar =
+            (keeps_exemplar && span.is_sampled()).then_some(Exemplar { value, time: span.end, trace_id, span_id });
+        if let Some(handle) = self.handles.get_mut(&self.scratch) {
+            return self.stream.record(handle, value, exemplar);
+        }
+        let shared = self.keys.iter().filter_map(|key| Some((*key, span.attributes.get(key)?.clone())));
+        let shared = shared.filter(|(_, value)| matches!(value, Value::Text(_) | Value::Int(_)));
+        let mut handle = self.stream.handle(shared.collect());
+        self.stream.record(&mut handle, value, exemplar);
+        if self.handles.len() >= limits::METRIC_SLOTS {
+            self.handles.clear();
+        }
+        self.handles.insert(self.scratch.clone(), handle);
+    }
+}
 
 /// A place in [`DEFINITIONS`].
 #[derive(Clone, Copy)]

@@ -1,29 +1,49 @@
-//! Exports the totals at each interval.
+//! Holds every metric, and exports them at each interval.
+//!
+//! JavaScript asks for each export, once it has read the observables. If it does not, because its loop is blocked, the lane
+//! exports what it has.
 
 use std::sync::Arc;
 use std::time::{Duration, Instant, SystemTime};
 
-use super::durations::{self, DEFINITIONS};
-use super::histogram::Histogram;
-use crate::attributes::{Resource, Value};
+use super::durations::{self, DEFINITIONS, Durations};
+use super::record::{Record, records};
+use super::stream::{Handle, Manner, Stream};
+use super::summary;
+use crate::attributes::Resource;
+use crate::batch::Batch;
 use crate::export::console;
 use crate::export::lane::Lane;
 use crate::export::outbox::Outbox;
-use crate::log::printable;
-use crate::otlp::metrics::metrics_request;
+use crate::limits;
+use crate::otlp::Protocol;
+use crate::otlp::metrics::metrics_requests;
+use crate::redaction::Redactor;
 use crate::settings::Settings;
 use crate::signal::Signal;
 use crate::tracing::span::Span;
 
+/// How late JavaScript may be, if the interval is not shorter. It waits two seconds for callbacks.
+const GRACE: Duration = Duration::from_secs(3);
+
+/// A metric that a meter has made, and the handle in each of its slots.
+struct Declared {
+    stream: Stream,
+    slots: Vec<Option<Handle>>,
+}
+
 /// See the module's description.
 pub struct MetricLane {
-    histograms: Vec<Histogram>,
+    durations: Vec<Durations>,
+    /// By id.
+    declared: Vec<Option<Declared>>,
     outbox: Option<Arc<Outbox>>,
-    prints: bool,
+    manner: Manner,
+    keeps_exemplars: bool,
     resource: Arc<Resource>,
-    /// Nanoseconds since the epoch.
-    start: u64,
-    interval: Duration,
+    /// The time of the last export, or else of the start, in nanoseconds since the epoch.
+    since: u64,
+    patience: Duration,
     due: Instant,
     /// Something has been counted since the last export.
     has_news: bool,
@@ -32,24 +52,78 @@ pub struct MetricLane {
 impl MetricLane {
     /// A lane whose totals begin now.
     pub fn new(settings: &Settings, outbox: Option<Arc<Outbox>>) -> Self {
-        Self {
-            histograms: DEFINITIONS.iter().map(Histogram::new).collect(),
-            outbox,
+        let manner = Manner {
+            protocol: outbox.as_ref().map_or(Protocol::Protobuf, |outbox| outbox.destination.protocol),
             prints: settings.exporters[Signal::Metrics].console,
+            temporality: settings.temporality,
+        };
+        let (since, patience) = (epoch_nanoseconds(), settings.metric_interval + settings.metric_interval.min(GRACE));
+        Self {
+            durations: DEFINITIONS.iter().map(|definition| Durations::new(definition, manner, since)).collect(),
+            declared: Vec::new(),
+            outbox,
+            manner,
+            keeps_exemplars: settings.keeps_exemplars,
             resource: Arc::clone(&settings.resource),
-            start: epoch_nanoseconds(),
-            interval: settings.metric_interval,
-            due: Instant::now() + settings.metric_interval,
+            since,
+            patience,
+            due: Instant::now() + patience,
             has_news: false,
         }
     }
 
     /// Counts an operation's span, if metrics go anywhere.
     pub fn count(&mut self, duration: durations::Duration, span: &Span) {
-        if self.prints || self.outbox.is_some() {
-            self.histograms[duration as usize].record(span);
+        if self.manner.prints || self.outbox.is_some() {
+            self.durations[duration as usize].record(span, self.keeps_exemplars);
             self.has_news = true;
         }
+    }
+
+    /// Counts what the meters have written down.
+    pub fn add(&mut self, batch: &Batch, redactor: &Redactor) {
+        self.has_news = true;
+        records(batch).for_each(|record| _ = self.take(record, redactor));
+    }
+
+    /// Nothing for a record that refers to what was never declared.
+    #[inline]
+    fn take(&mut self, record: Record, redactor: &Redactor) -> Option<()> {
+        match record {
+            Record::Measurement(slot, value, exemplar) => {
+                let Declared { stream, slots } = self.declared.get_mut(slot / limits::METRIC_SLOTS)?.as_mut()?;
+                stream.record(slots.get_mut(slot % limits::METRIC_SLOTS)?.as_mut()?, value, exemplar);
+            }
+            Record::Attributes(slot, mut attributes) => {
+                let Declared { stream, slots } = self.declared.get_mut(slot / limits::METRIC_SLOTS)?.as_mut()?;
+                redactor.attributes(&mut attributes);
+                *place(slots, slot % limits::METRIC_SLOTS) = Some(stream.handle(attributes.entries));
+            }
+            Record::Instrument(id, instrument) => {
+                let stream = Stream::new(instrument, self.manner, self.since);
+                let place = place(&mut self.declared, (id < limits::INSTRUMENTS).then_some(id)?);
+                place.get_or_insert(Declared { stream, slots: Vec::new() });
+            }
+        }
+        Some(())
+    }
+
+    /// JavaScript has asked for the interval's export.
+    pub fn fall_due(&mut self) {
+        self.due = Instant::now();
+    }
+
+    fn streams(&mut self) -> impl Iterator<Item = &mut Stream> {
+        let own = self.durations.iter_mut().map(|durations| &mut durations.stream);
+        own.chain(self.declared.iter_mut().flatten().map(|declared| &mut declared.stream))
+    }
+
+    /// While a collector is down, deltas go on adding up here, which takes no more memory.
+    fn holds_back(&self, is_flushing: bool) -> bool {
+        self.outbox.as_ref().filter(|outbox| outbox.holds_deltas()).is_some_and(|outbox| {
+            let (_, bytes) = outbox.load();
+            bytes > limits::WAITING_DELTAS || (bytes > 0 && !is_flushing && outbox.is_failing())
+        })
     }
 }
 
@@ -62,37 +136,30 @@ impl Lane for MetricLane {
         if self.due > now && !(is_flushing && self.has_news) {
             return;
         }
-        (self.due, self.has_news) = (now + self.interval, false);
-        let histograms: Vec<_> = self.histograms.iter().filter(|histogram| !histogram.series.is_empty()).collect();
-        if self.prints {
-            histograms.iter().for_each(|histogram| console::print(&summarize(histogram)));
+        self.due = now + self.patience;
+        if self.holds_back(is_flushing) {
+            return;
         }
-        if let Some(outbox) = self.outbox.as_ref().filter(|_| !histograms.is_empty()) {
-            let protocol = outbox.destination.protocol;
-            outbox.push(
-                metrics_request(protocol, &self.resource, &histograms, self.start, epoch_nanoseconds()),
-                0,
-                false,
-            );
+        // The wall clock may have been set back.
+        (self.since, self.has_news) = (epoch_nanoseconds().max(self.since + 1), false);
+        let (time, manner, outbox, resource) =
+            (self.since, self.manner, self.outbox.clone(), Arc::clone(&self.resource));
+        let streams: Vec<&Stream> = self.streams().map(|stream| &*stream).collect();
+        if manner.prints {
+            console::print(&streams.iter().map(|stream| summary::lines(stream)).collect::<String>());
         }
+        if let Some(outbox) = outbox {
+            outbox.push_metrics(metrics_requests(manner.protocol, &resource, &streams, time));
+        }
+        self.streams().for_each(|stream| stream.advance(time));
     }
+}
+
+fn place<T>(items: &mut Vec<Option<T>>, index: usize) -> &mut Option<T> {
+    items.resize_with(items.len().max(index + 1), || None);
+    &mut items[index]
 }
 
 fn epoch_nanoseconds() -> u64 {
     SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_nanos() as u64
-}
-
-/// One line for each series of a histogram.
-fn summarize(histogram: &Histogram) -> String {
-    let label = |(key, value): &(&str, Value)| match value {
-        Value::Text(text) => format!(" {key}={}", printable(text)),
-        Value::Int(number) => format!(" {key}={number}"),
-        _ => format!(" {key}"),
-    };
-    let lines = histogram.series.iter().map(|series| {
-        let labels: String = series.attributes.iter().map(label).collect();
-        let (mean, max) = (1e3 * series.sum / series.count as f64, 1e3 * series.max);
-        format!("{}{labels}  count {}  mean {mean:.1} ms  max {max:.1} ms\n", histogram.definition.name, series.count)
-    });
-    lines.collect()
 }

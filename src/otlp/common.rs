@@ -52,12 +52,16 @@ fn write_resource(out: &mut impl Encoder, signal: Signal, resource: &Resource, s
 fn write_scope(out: &mut impl Encoder, scope: &str) {
     let mut lines =
         if scope.is_empty() { concat!("tracehook\n", env!("CARGO_PKG_VERSION")) } else { scope }.split('\n');
-    let mut next = || lines.next().unwrap_or_default();
+    let [name, version, schema_url, attributes] = [(); 4].map(|()| lines.next().unwrap_or_default());
     out.message(Field(1, "scope"), |out| {
-        optional(out, Field(1, "name"), next());
-        optional(out, Field(2, "version"), next());
+        optional(out, Field(1, "name"), name);
+        optional(out, Field(2, "version"), version);
+        // A logger may have attributes, which are a fourth line of JSON.
+        if let Value::Map(entries) = Value::from_json(&serde_json::from_str(attributes).unwrap_or_default()) {
+            write_pairs(out, Field(3, "attributes"), &entries);
+        }
     });
-    optional(out, Field(3, "schemaUrl"), next());
+    optional(out, Field(3, "schemaUrl"), schema_url);
 }
 
 /// In every message, the count of dropped attributes is the field after the attributes.
@@ -80,7 +84,7 @@ pub(super) fn write_pairs(out: &mut impl Encoder, field: Field, pairs: &[(impl A
     });
 }
 
-fn write_value(out: &mut impl Encoder, value: &Value) {
+pub(super) fn write_value(out: &mut impl Encoder, value: &Value) {
     const VALUES: Field = Field(1, "values");
     match value {
         Value::Empty => {}

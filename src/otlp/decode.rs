@@ -1,33 +1,17 @@
-//! Reads the little of OTLP that tracehook needs: a collector's answer, and spans for `tracehook tail`.
+//! Reads the requests that `tracehook tail` draws.
 
-use std::time::Duration;
-
-use base64::Engine;
-use base64::engine::general_purpose::STANDARD;
 use prost::Message;
 use serde_json::Value as Json;
 
 use super::Protocol;
+use super::reading::{id, id_from, integer, items, messages, text};
 use crate::attributes::{Attributes, Value};
-use crate::signal::Signal;
+use crate::logs::entry::Entry;
 use crate::tracing::span::{Event, Identity, Link, Span};
 use crate::waterfall::Row;
-
-/// Declares protobuf messages, with only the fields that are read.
-macro_rules! messages {
-    ($($name:ident { $($field:ident: $type:ty = ($($attribute:tt)*),)* })*) => {
-        $(#[derive(Message)] struct $name { $(#[prost($($attribute)*)] $field: $type,)* })*
-    };
-}
+use crate::waterfall::remark::Remark;
 
 messages! {
-    Answer { partial_success: Option<PartialSuccess> = (message, optional, tag = "1"), }
-    PartialSuccess { rejected: i64 = (int64, tag = "1"), message: String = (string, tag = "2"), }
-    Refusal { message: String = (string, tag = "2"), }
-    RpcStatus { details: Vec<Detail> = (message, repeated, tag = "3"), }
-    Detail { type_url: String = (string, tag = "1"), value: Vec<u8> = (bytes = "vec", tag = "2"), }
-    RetryInfo { delay: Option<Delay> = (message, optional, tag = "1"), }
-    Delay { seconds: i64 = (int64, tag = "1"), nanoseconds: i32 = (int32, tag = "2"), }
     Request { resources: Vec<ResourceSpans> = (message, repeated, tag = "1"), }
     ResourceSpans {
         resource: Option<Resource> = (message, optional, tag = "1"),
@@ -69,36 +53,25 @@ messages! {
         map: Option<Resource> = (message, optional, tag = "6"),
         bytes: Option<Vec<u8>> = (bytes = "vec", optional, tag = "7"),
     }
+    LogRequest { resources: Vec<ResourceLogs> = (message, repeated, tag = "1"), }
+    ResourceLogs {
+        resource: Option<Resource> = (message, optional, tag = "1"),
+        scopes: Vec<ScopeLogs> = (message, repeated, tag = "2"),
+    }
+    ScopeLogs { records: Vec<WireLog> = (message, repeated, tag = "2"), }
+    WireLog {
+        time: u64 = (fixed64, tag = "1"),
+        severity: u32 = (uint32, tag = "2"),
+        level: String = (string, tag = "3"),
+        body: Option<Any> = (message, optional, tag = "5"),
+        attributes: Vec<Pair> = (message, repeated, tag = "6"),
+        flags: u32 = (fixed32, tag = "8"),
+        trace_id: Vec<u8> = (bytes = "vec", tag = "9"),
+        span_id: Vec<u8> = (bytes = "vec", tag = "10"),
+        observed: u64 = (fixed64, tag = "11"),
+        event_name: String = (string, tag = "12"),
+    }
     List { values: Vec<Any> = (message, repeated, tag = "1"), }
-}
-
-/// How many items an accepted export lost, and the collector's message.
-pub fn partial_success(protocol: Protocol, body: &[u8]) -> (u64, String) {
-    if protocol == Protocol::Protobuf {
-        let partial = Answer::decode(body).unwrap_or_default().partial_success.unwrap_or_default();
-        return (partial.rejected.max(0) as u64, partial.message);
-    }
-    let partial = &serde_json::from_slice::<Json>(body).unwrap_or_default()["partialSuccess"];
-    (
-        Signal::ALL.iter().map(|signal| integer(&partial[signal.names().rejected])).max().unwrap_or_default(),
-        text(&partial["errorMessage"]).to_owned(),
-    )
-}
-
-/// The message in the body of a refused export, or nothing.
-pub fn refusal(body: &[u8]) -> String {
-    match serde_json::from_slice::<Json>(body) {
-        Ok(status) => text(&status["message"]).to_owned(),
-        Err(_) => Refusal::decode(body).unwrap_or_default().message,
-    }
-}
-
-/// The wait that the `RetryInfo` in a gRPC status asks for, if it has one.
-pub fn retry_delay(status: &[u8]) -> Option<Duration> {
-    let details = RpcStatus::decode(status).ok()?.details;
-    let detail = details.iter().find(|detail| detail.type_url.ends_with("/google.rpc.RetryInfo"))?;
-    let Delay { seconds, nanoseconds } = RetryInfo::decode(&detail.value[..]).ok()?.delay.unwrap_or_default();
-    Some(Duration::new(seconds.max(0) as u64, nanoseconds.clamp(0, 999_999_999) as u32))
 }
 
 /// The spans of an export request, or why it is not one.
@@ -114,20 +87,7 @@ pub fn rows(protocol: Protocol, body: &[u8], keeps_whole: bool) -> Result<Vec<Ro
 }
 
 fn protobuf_rows(request: &Request, keeps_whole: bool) -> Vec<Row> {
-    fn value(any: &Any) -> Value<'_> {
-        (any.text.as_deref().map(Value::from))
-            .or(any.flag.map(Value::Bool))
-            .or(any.int.map(Value::Int))
-            .or(any.double.map(Value::Double))
-            .or_else(|| Some(Value::List(any.list.as_ref()?.values.iter().map(value).collect())))
-            .or_else(|| Some(Value::Map(attributes(&any.map.as_ref()?.attributes).entries)))
-            .or_else(|| any.bytes.clone().map(Value::Bytes))
-            .unwrap_or(Value::Empty)
-    }
-    fn attributes(pairs: &[Pair]) -> Attributes<'_> {
-        let entries = pairs.iter().map(|pair| (pair.key.as_str(), pair.value.as_ref().map_or(Value::Empty, value)));
-        Attributes { entries: entries.collect(), dropped: 0 }
-    }
+    use self::from_protobuf::attributes;
     fn event(wire: &WireEvent) -> Event<'_> {
         Event { name: wire.name.as_str().into(), time: wire.time, attributes: attributes(&wire.attributes) }
     }
@@ -159,23 +119,7 @@ fn protobuf_rows(request: &Request, keeps_whole: bool) -> Vec<Row> {
 }
 
 fn json_rows(request: &Json, keeps_whole: bool) -> Vec<Row> {
-    fn value(any: &Json) -> Value<'_> {
-        let Some((kind, given)) = any.as_object().and_then(|fields| fields.iter().next()) else { return Value::Empty };
-        match kind.as_str() {
-            "boolValue" => Value::Bool(given == true),
-            "intValue" => Value::Int(given.as_i64().or_else(|| text(given).parse().ok()).unwrap_or_default()),
-            "doubleValue" => Value::Double(given.as_f64().or_else(|| text(given).parse().ok()).unwrap_or(f64::NAN)),
-            "arrayValue" => Value::List(items(&given["values"]).map(value).collect()),
-            "kvlistValue" => Value::Map(pairs(&given["values"])),
-            _ => text(given).into(),
-        }
-    }
-    fn pairs(list: &Json) -> Vec<(&str, Value<'_>)> {
-        items(list).map(|pair| (text(&pair["key"]), value(&pair["value"]))).collect()
-    }
-    fn attributes(owner: &Json) -> Attributes<'_> {
-        Attributes { entries: pairs(&owner["attributes"]), dropped: 0 }
-    }
+    use self::from_json::attributes;
     fn event(wire: &Json) -> Event<'_> {
         Event { name: text(&wire["name"]).into(), time: integer(&wire["timeUnixNano"]), attributes: attributes(wire) }
     }
@@ -206,40 +150,115 @@ fn json_rows(request: &Json, keeps_whole: bool) -> Vec<Row> {
     rows
 }
 
+/// The log records of an export request, or why it is not one.
+pub fn remarks(protocol: Protocol, body: &[u8], keeps_whole: bool) -> Result<Vec<Remark>, String> {
+    let mut remarks = Vec::new();
+    let mut add = |resource: &Attributes, entry: Entry| {
+        remarks.push(Remark::new(resource.text("service.name").unwrap_or_default(), &entry, keeps_whole));
+    };
+    if protocol == Protocol::Json {
+        let request: Json = serde_json::from_slice(body).map_err(|error| error.to_string())?;
+        for owner in items(&request["resourceLogs"]) {
+            let resource = from_json::attributes(&owner["resource"]);
+            let records = items(&owner["scopeLogs"]).flat_map(|scope| items(&scope["logRecords"]));
+            records.for_each(|wire| add(&resource, from_json::entry(wire)));
+        }
+    } else {
+        for ResourceLogs { resource, scopes } in LogRequest::decode(body).map_err(|error| error.to_string())?.resources
+        {
+            let pairs = resource.unwrap_or_default().attributes;
+            let resource = from_protobuf::attributes(&pairs);
+            scopes.iter().flat_map(|scope| &scope.records).for_each(|wire| add(&resource, from_protobuf::entry(wire)));
+        }
+    }
+    Ok(remarks)
+}
+
+mod from_protobuf {
+    use super::*;
+
+    pub(super) fn value(any: &Any) -> Value<'_> {
+        (any.text.as_deref().map(Value::from))
+            .or(any.flag.map(Value::Bool))
+            .or(any.int.map(Value::Int))
+            .or(any.double.map(Value::Double))
+            .or_else(|| Some(Value::List(any.list.as_ref()?.values.iter().map(value).collect())))
+            .or_else(|| Some(Value::Map(attributes(&any.map.as_ref()?.attributes).entries)))
+            .or_else(|| any.bytes.clone().map(Value::Bytes))
+            .unwrap_or(Value::Empty)
+    }
+
+    pub(super) fn attributes(pairs: &[Pair]) -> Attributes<'_> {
+        let entries = pairs.iter().map(|pair| (pair.key.as_str(), pair.value.as_ref().map_or(Value::Empty, value)));
+        Attributes { entries: entries.collect(), dropped: 0 }
+    }
+
+    pub(super) fn entry(wire: &WireLog) -> Entry<'_> {
+        Entry {
+            scope: "".into(),
+            time: wire.time,
+            observed: wire.observed,
+            severity: wire.severity,
+            level: &wire.level,
+            event_name: wire.event_name.as_str().into(),
+            trace_id: id_from(&wire.trace_id),
+            span_id: id_from(&wire.span_id) as u64,
+            flags: wire.flags,
+            body: wire.body.as_ref().map(value),
+            attributes: attributes(&wire.attributes),
+        }
+    }
+}
+
+mod from_json {
+    use super::*;
+
+    pub(super) fn value(any: &Json) -> Value<'_> {
+        let Some((kind, given)) = any.as_object().and_then(|fields| fields.iter().next()) else { return Value::Empty };
+        match kind.as_str() {
+            "boolValue" => Value::Bool(given == true),
+            "intValue" => Value::Int(given.as_i64().or_else(|| text(given).parse().ok()).unwrap_or_default()),
+            "doubleValue" => Value::Double(given.as_f64().or_else(|| text(given).parse().ok()).unwrap_or(f64::NAN)),
+            "arrayValue" => Value::List(items(&given["values"]).map(value).collect()),
+            "kvlistValue" => Value::Map(pairs(&given["values"])),
+            _ => text(given).into(),
+        }
+    }
+
+    fn pairs(list: &Json) -> Vec<(&str, Value<'_>)> {
+        items(list).map(|pair| (text(&pair["key"]), value(&pair["value"]))).collect()
+    }
+
+    pub(super) fn attributes(owner: &Json) -> Attributes<'_> {
+        Attributes { entries: pairs(&owner["attributes"]), dropped: 0 }
+    }
+
+    pub(super) fn entry(wire: &Json) -> Entry<'_> {
+        Entry {
+            scope: "".into(),
+            time: integer(&wire["timeUnixNano"]),
+            observed: integer(&wire["observedTimeUnixNano"]),
+            severity: integer(&wire["severityNumber"]) as u32,
+            level: text(&wire["severityText"]),
+            event_name: text(&wire["eventName"]).into(),
+            trace_id: id(&wire["traceId"]),
+            span_id: id(&wire["spanId"]) as u64,
+            flags: integer(&wire["flags"]) as u32,
+            body: wire.get("body").map(value),
+            attributes: attributes(wire),
+        }
+    }
+}
+
 fn identity(trace_id: u128, span_id: u128) -> Identity {
     Identity { trace_id, span_id: span_id as u64, ..Identity::default() }
-}
-
-fn items(value: &Json) -> impl Iterator<Item = &Json> {
-    value.as_array().into_iter().flatten()
-}
-
-fn text(value: &Json) -> &str {
-    value.as_str().unwrap_or_default()
-}
-
-/// Some senders write an id in base64, as plain protobuf JSON has it, and not in hex.
-fn id(value: &Json) -> u128 {
-    let written = text(value);
-    if written.ends_with('=') {
-        return STANDARD.decode(written).map_or(0, |bytes| id_from(&bytes));
-    }
-    u128::from_str_radix(written, 16).unwrap_or_default()
-}
-
-fn id_from(bytes: &[u8]) -> u128 {
-    bytes.iter().fold(0, |id, &byte| id << 8 | u128::from(byte))
-}
-
-/// Senders write 64-bit integers as strings or as numbers.
-fn integer(value: &Json) -> u64 {
-    value.as_u64().or_else(|| text(value).parse().ok()).or_else(|| Some(value.as_f64()? as u64)).unwrap_or_default()
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
     use crate::otlp::{common, traces::append_span};
+    use crate::signal::Signal;
     use proptest::prelude::*;
 
     fn request(protocol: Protocol) -> Vec<u8> {
@@ -265,14 +284,6 @@ mod tests {
         }
     }
 
-    #[test]
-    fn reads_a_collectors_answers() {
-        assert_eq!(partial_success(Protocol::Protobuf, b"\x0a\x06\x08\x03\x12\x02no"), (3, "no".into()));
-        assert_eq!(partial_success(Protocol::Json, br#"{"partialSuccess":{"rejectedSpans":"2"}}"#), (2, String::new()));
-        assert_eq!(partial_success(Protocol::Protobuf, b"OK"), (0, String::new()));
-        assert_eq!([refusal(b"\x08\x03\x12\x02no"), refusal(br#"{"message":"no"}"#)], ["no", "no"]);
-    }
-
     proptest! {
         #![proptest_config(crate::seeded::config())]
 
@@ -281,7 +292,7 @@ mod tests {
             let protocol = if is_json { Protocol::Json } else { Protocol::Protobuf };
             let mut body = request(protocol);
             *at.get_mut(&mut body) = byte;
-            let drawing = crate::waterfall::view::View::default().show(&rows(protocol, &body, true).unwrap_or_default());
+            let drawing = crate::waterfall::view::View::default().show(&rows(protocol, &body, true).unwrap_or_default(), &[]);
             prop_assert!(!drawing.chars().any(|c| c.is_control() && c != '\n'));
         }
     }

@@ -17,7 +17,7 @@ pub trait Encoder: Sized {
     fn repeated(&mut self, field: Field, body: impl FnOnce(&mut Self));
     /// One message of a repeated field. Protobuf tags each with `field`; JSON has already named the array.
     fn element(&mut self, field: Field, body: impl FnOnce(&mut Self));
-    /// Elements that were encoded earlier.
+    /// Elements or fields that were encoded earlier.
     fn elements(&mut self, encoded: &[u8]);
 
     /// UTF-8 text, which JSON escapes.
@@ -36,6 +36,8 @@ pub trait Encoder: Sized {
     fn fixed32(&mut self, field: Field, value: u32);
     /// Eight little-endian bytes in protobuf, and a decimal string in JSON.
     fn fixed64(&mut self, field: Field, value: u64);
+    /// The same, with a sign.
+    fn sfixed64(&mut self, field: Field, value: i64);
     /// JSON spells what is not finite as `"NaN"`, `"Infinity"` or `"-Infinity"`.
     fn double(&mut self, field: Field, value: f64);
     /// A whole repeated field: packed in protobuf, and an array of decimal strings in JSON.

@@ -103,6 +103,10 @@ impl Encoder for Json {
         self.scalar(field, format_args!("\"{value}\""));
     }
 
+    fn sfixed64(&mut self, field: Field, value: i64) {
+        self.int64(field, value);
+    }
+
     fn double(&mut self, field: Field, value: f64) {
         match value {
             f64::INFINITY => self.string(field, "Infinity"),

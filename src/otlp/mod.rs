@@ -3,12 +3,15 @@
 //! Spans are written straight from the batch's borrowed text into the request's bytes. Building generated message types
 //! first costs several times as much (see `bench/encoding.rs`); the tests decode with those types instead.
 
+pub mod answer;
 pub mod common;
 pub mod decode;
 pub mod encoder;
 pub mod json;
+pub mod logs;
 pub mod metrics;
 pub mod protobuf;
+mod reading;
 pub mod traces;
 
 /// How a request's body is written.

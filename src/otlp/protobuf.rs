@@ -136,6 +136,10 @@ impl Encoder for Protobuf {
         self.0.extend_from_slice(&value.to_le_bytes());
     }
 
+    fn sfixed64(&mut self, field: Field, value: i64) {
+        self.fixed64(field, value as u64);
+    }
+
     fn double(&mut self, field: Field, value: f64) {
         self.fixed64(field, value.to_bits());
     }

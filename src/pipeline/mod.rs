@@ -23,8 +23,9 @@ use self::processor::Processor;
 use crate::batch::Batch;
 use crate::export::advice::Symptom;
 use crate::export::ledger::{Ledger, Stats};
-use crate::export::outbox::{Outbox, Outboxes};
+use crate::export::outbox::{Outbox, Outboxes, Succession};
 use crate::limits;
+use crate::metrics::instrument::Temporality;
 use crate::settings::Settings;
 use crate::signal::{PerSignal, Signal};
 use crate::waterfall::view::View;
@@ -35,7 +36,9 @@ pub type Ticket = u32;
 #[derive(Default)]
 struct Inbox {
     batches: VecDeque<Batch>,
-    bytes: usize,
+    /// Each signal has its own bound, so that a flood of one costs no other.
+    bytes: PerSignal<usize>,
+    are_metrics_due: bool,
     requested: Ticket,
     /// The latest flush that the processor has carried out, and each outbox's last serial at that moment.
     handled: (Ticket, PerSignal<u64>),
@@ -58,7 +61,12 @@ impl Pipeline {
     pub fn start(mut settings: Settings, view: View) -> std::io::Result<Self> {
         let ledger = Arc::new(Ledger::new(settings.log_level));
         let outboxes = PerSignal::new(|signal| {
-            Some(Outbox::new(signal, settings.exporters[signal].otlp.take()?, Arc::clone(&ledger)))
+            let succession = match (signal, settings.temporality) {
+                (Signal::Metrics, Temporality::Cumulative) => Succession::Totals,
+                (Signal::Metrics, _) => Succession::Deltas,
+                _ => Succession::Items,
+            };
+            Some(Outbox::new(signal, succession, settings.exporters[signal].otlp.take()?, Arc::clone(&ledger)))
         });
         let processor = Processor::new(settings, &outboxes, Arc::clone(&ledger), view);
         let shared = Arc::new(Shared { inbox: Mutex::default(), arrived: Condvar::new(), outboxes, ledger });
@@ -68,19 +76,28 @@ impl Pipeline {
         Ok(Self(shared))
     }
 
-    /// Hands over records. They are dropped if the processor is too far behind.
-    pub fn submit(&self, batch: Batch) {
-        let Shared { inbox, arrived, ledger, .. } = &*self.0;
-        Signal::ALL.into_iter().for_each(|signal| ledger.accept(signal, batch.items[signal]));
+    /// Hands over records, and returns whether they were taken. They are dropped if the processor is too far behind.
+    pub fn submit(&self, batch: Batch) -> bool {
+        let (Shared { inbox, arrived, ledger, .. }, signal) = (&*self.0, batch.signal);
+        ledger.accept(signal, batch.items);
         let mut inbox = inbox.lock();
-        if inbox.is_closed || inbox.bytes >= limits::UNPROCESSED_BYTES {
+        if inbox.is_closed || inbox.bytes[signal] >= limits::UNPROCESSED_BYTES {
             drop(inbox);
-            Signal::ALL.into_iter().for_each(|signal| ledger.settle(signal, 0, batch.items[signal]));
-            return ledger.note("Telemetry was dropped, because it came faster than it could be encoded");
+            ledger.settle(signal, 0, batch.items);
+            let name = signal.names().signal;
+            ledger.note(&format!("Some {name} were dropped, because they came faster than they could be encoded"));
+            return false;
         }
-        inbox.bytes += batch.size();
+        inbox.bytes[signal] += batch.size();
         inbox.batches.push_back(batch);
         arrived.notify_one();
+        true
+    }
+
+    /// Asks for the interval's export of the metrics.
+    pub fn export_metrics(&self) {
+        self.0.inbox.lock().are_metrics_due = true;
+        self.0.arrived.notify_one();
     }
 
     /// Asks for everything so far to be exported now. With `is_closing`, a failing collector is not waited for.
@@ -163,14 +180,21 @@ impl Shared {
     fn process(&self, mut processor: Processor) {
         loop {
             let mut inbox = self.inbox.lock();
-            let is_idle =
-                |inbox: &mut Inbox| inbox.batches.is_empty() && inbox.requested == inbox.handled.0 && !inbox.is_closed;
+            let is_idle = |inbox: &mut Inbox| {
+                inbox.batches.is_empty()
+                    && inbox.requested == inbox.handled.0
+                    && !inbox.is_closed
+                    && !inbox.are_metrics_due
+            };
             match processor.next_deadline() {
                 Some(deadline) => _ = self.arrived.wait_while_until(&mut inbox, is_idle, deadline),
                 None => self.arrived.wait_while(&mut inbox, is_idle),
             }
             let batches = std::mem::take(&mut inbox.batches);
-            inbox.bytes = 0;
+            inbox.bytes = PerSignal::default();
+            if std::mem::take(&mut inbox.are_metrics_due) {
+                processor.metrics_fall_due();
+            }
             let (ticket, is_closed) = (inbox.requested, inbox.is_closed);
             let is_flushing = ticket != inbox.handled.0 || is_closed;
             let is_abandoned = inbox.is_abandoned;

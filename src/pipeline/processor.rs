@@ -6,10 +6,12 @@ use std::time::Instant;
 use crate::batch::Batch;
 use crate::databases::conventions::describe;
 use crate::databases::sql::cache::Cache;
+use crate::export::console::Console;
 use crate::export::lane::Lane;
 use crate::export::ledger::Ledger;
 use crate::export::outbox::Outboxes;
 use crate::export::queue::Queue;
+use crate::logs::lane::LogLane;
 use crate::metrics::durations::Duration;
 use crate::metrics::lane::MetricLane;
 use crate::settings::Settings;
@@ -26,30 +28,50 @@ pub struct Processor {
     ledger: Arc<Ledger>,
     spans: SpanLane,
     metrics: MetricLane,
+    logs: LogLane,
+    console: Console,
     statements: Cache,
 }
 
 impl Processor {
     /// A processor with nothing in it.
     pub fn new(settings: Settings, outboxes: &Outboxes, ledger: Arc<Ledger>, view: View) -> Self {
-        let spans = SpanLane::new(&settings, outboxes[Signal::Traces].clone(), view);
+        let spans = SpanLane::new(&settings, outboxes[Signal::Traces].clone());
         let metrics = MetricLane::new(&settings, outboxes[Signal::Metrics].clone());
-        Self { settings, ledger, spans, metrics, statements: Cache::default() }
+        let logs = LogLane::new(&settings, outboxes[Signal::Logs].clone());
+        let console = Console::new(&settings, view);
+        Self { settings, ledger, spans, metrics, logs, console, statements: Cache::default() }
     }
 
     /// When [`Self::export_due`] next has something to do.
     pub fn next_deadline(&mut self) -> Option<Instant> {
-        Signal::ALL.into_iter().filter_map(|signal| self.lane(signal).next_deadline()).min()
+        self.lanes().iter().filter_map(|lane| lane.next_deadline()).min()
     }
 
     /// Exports what has waited long enough or, when flushing, everything.
     pub fn export_due(&mut self, is_flushing: bool) {
         let now = Instant::now();
-        Signal::ALL.into_iter().for_each(|signal| self.lane(signal).export_due(now, is_flushing));
+        self.lanes().into_iter().for_each(|lane| lane.export_due(now, is_flushing));
+    }
+
+    /// JavaScript has read the observables for this interval.
+    pub fn metrics_fall_due(&mut self) {
+        self.metrics.fall_due();
     }
 
     /// Completes, redacts, counts and encodes the records of a batch.
     pub fn add(&mut self, batch: &Batch) {
+        let redactor = &self.settings.redactor;
+        let (taken, is_queued) = match batch.signal {
+            Signal::Traces => (self.add_spans(batch), self.spans.queue.is_some()),
+            Signal::Metrics => return self.metrics.add(batch, redactor),
+            Signal::Logs => (self.logs.add(batch, redactor, &mut self.console), self.logs.queue.is_some()),
+        };
+        // What is queued, the outbox settles.
+        self.ledger.settle(batch.signal, if is_queued { 0 } else { taken }, batch.items.saturating_sub(taken));
+    }
+
+    fn add_spans(&mut self, batch: &Batch) -> u64 {
         self.spans.queue.iter_mut().for_each(Queue::begin_batch);
         let mut taken = 0;
         for Record { mut span, http, database } in records(batch) {
@@ -65,18 +87,14 @@ impl Processor {
                 (_, Some(_)) => self.metrics.count(Duration::Database, &span),
                 _ => {}
             }
-            taken += u64::from(span.is_sampled() && self.spans.add(&mut span));
+            taken += u64::from(span.is_sampled() && self.spans.add(&mut span, &mut self.console));
         }
         self.spans.queue.iter_mut().for_each(Queue::end_batch);
-        // What is queued, the outbox settles.
-        let printed = if self.spans.queue.is_some() { 0 } else { taken };
-        self.ledger.settle(Signal::Traces, printed, batch.items[Signal::Traces].saturating_sub(taken));
+        taken
     }
 
-    fn lane(&mut self, signal: Signal) -> &mut dyn Lane {
-        match signal {
-            Signal::Traces => &mut self.spans,
-            Signal::Metrics => &mut self.metrics,
-        }
+    /// Log records leave before the spans that they belong to, which `tracehook tail` draws as soon as it has them all.
+    fn lanes(&mut self) -> [&mut dyn Lane; 4] {
+        [&mut self.logs, &mut self.spans, &mut self.metrics, &mut self.console]
     }
 }

@@ -26,6 +26,7 @@ use crate::headers::name::{HeaderName, is_token};
 use crate::hosts;
 use crate::instruments::instrument::{FieldError, HeaderLists, capture_list};
 use crate::log::Level;
+use crate::metrics::instrument::Temporality;
 use crate::redaction::Redactor;
 use crate::redaction::keys::SecretKeys;
 use crate::redaction::patterns::Patterns;
@@ -35,6 +36,10 @@ use crate::spelling::unknown_key;
 /// Methods that keep their name unless the settings list others.
 pub const KNOWN_METHODS: [&str; 10] =
     ["GET", "HEAD", "POST", "PUT", "DELETE", "CONNECT", "OPTIONS", "TRACE", "PATCH", "QUERY"];
+
+const TEMPORALITY: &str = "OTEL_EXPORTER_OTLP_METRICS_TEMPORALITY_PREFERENCE";
+const EXEMPLAR_FILTERS: [(&str, bool); 2] = [("trace_based", true), ("always_off", false)];
+const LOGGERS: [(&str, &str); 3] = [("console", "console"), ("pino", "pino"), ("winston", "winston")];
 
 /// How a signal leaves the process.
 pub struct Exporters {
@@ -68,6 +73,15 @@ pub struct SpanLimits {
     pub link_attributes: usize,
 }
 
+/// The limits of one log record.
+#[derive(Clone, Copy)]
+pub struct LogLimits {
+    /// Characters of an attribute's text, or bytes, at any depth.
+    pub value_length: usize,
+    /// How many attributes.
+    pub attributes: usize,
+}
+
 /// `docs/configuration.md` describes each field.
 pub struct Settings {
     /// Nothing is recorded, though forwarding and the API's propagator still work.
@@ -94,6 +108,20 @@ pub struct Settings {
     pub metric_interval: Duration,
     /// It caps the timeout of their export.
     pub metric_timeout: Duration,
+    /// Which metrics are exported as deltas.
+    pub temporality: Temporality,
+    /// Histograms name a sampled span for each bucket.
+    pub keeps_exemplars: bool,
+    /// When waiting log records are sent, and how many may wait.
+    pub log_bounds: Bounds,
+    /// It caps the timeout of their export.
+    pub log_timeout: Duration,
+    /// How much one of them may hold.
+    pub log_limits: LogLimits,
+    /// The loggers whose lines are exported.
+    pub captured_loggers: Vec<&'static str>,
+    /// The lines of pino and winston gain the ids of their span.
+    pub correlates_logs: bool,
     /// How much one span may hold.
     pub limits: SpanLimits,
     /// Any HTTP method that is not here, in the same letter case, is recorded as `_OTHER`.
@@ -130,8 +158,6 @@ impl Settings {
         let source = Source::new(options, variables, file.tables(service_name(&named)));
         file.problem.iter().for_each(|problem| source.warn(problem.clone()));
         let count = |option, name, least| source.get(option, name, at_least(least));
-        let milliseconds =
-            |option, name, least, default| Duration::from_millis(count(option, name, least).unwrap_or(default) as u64);
         let export_timeout = |option, name| source.get(option, name, timeout).unwrap_or(Duration::from_secs(30));
         let limit = |option, own, general| {
             let variable = |name| source.variable(name, at_least(0));
@@ -144,11 +170,13 @@ impl Settings {
 
         let flush_timeout = export_timeout("exportTimeout", "OTEL_BSP_EXPORT_TIMEOUT");
         let metric_timeout = export_timeout("metricExportTimeout", "OTEL_METRIC_EXPORT_TIMEOUT");
+        let log_timeout = export_timeout("logExportTimeout", "OTEL_BLRP_EXPORT_TIMEOUT");
         let traces_only_print = chosen_exporters(&source, Signal::Traces) == Some((false, true));
         let exporters = PerSignal::new(|signal| {
             let timeout = match signal {
                 Signal::Traces => flush_timeout,
                 Signal::Metrics => metric_timeout,
+                Signal::Logs => log_timeout,
             };
             read_exporters(&source, signal, timeout, traces_only_print)
         });
@@ -156,7 +184,21 @@ impl Settings {
         unread::warn_of_unread(&source);
 
         let (follows_parent, sample_ratio) = sampler(&source);
-        let queue_items = count("maxQueueSize", "OTEL_BSP_MAX_QUEUE_SIZE", 1).unwrap_or(65_536);
+        let bounds = |[delay, batch, queue, bytes]: [&str; 4], prefix: &str, usual_delay: u128| {
+            let count = |option, name, least| source.get(option, &format!("{prefix}_{name}"), at_least(least));
+            let queue_items = count(queue, "MAX_QUEUE_SIZE", 1).unwrap_or(65_536);
+            Bounds {
+                delay: Duration::from_millis(count(delay, "SCHEDULE_DELAY", 0).unwrap_or(usual_delay as usize) as u64),
+                batch_items: count(batch, "MAX_EXPORT_BATCH_SIZE", 1).unwrap_or(512).min(queue_items),
+                queue_items,
+                queue_bytes: source.option(bytes, at_least(1)).unwrap_or(32 << 20),
+            }
+        };
+        let span_bounds =
+            bounds(["scheduleDelay", "maxExportBatchSize", "maxQueueSize", "maxQueueBytes"], "OTEL_BSP", 5000);
+        // Whoever hurries the spans wants their log records with them.
+        let log_options = ["logScheduleDelay", "logMaxExportBatchSize", "logMaxQueueSize", "logMaxQueueBytes"];
+        let log_bounds = bounds(log_options, "OTEL_BLRP", span_bounds.delay.as_millis().min(1000));
         let (any_count, any_length) = ("OTEL_ATTRIBUTE_COUNT_LIMIT", "OTEL_ATTRIBUTE_VALUE_LENGTH_LIMIT");
         let redactor = Redactor {
             keys: source.texts("redactedQueryKeys", |names| Ok(SecretKeys::only(names))).unwrap_or_default(),
@@ -177,16 +219,30 @@ impl Settings {
             sample_ratio,
             exporters,
             flush_timeout,
-            span_bounds: Bounds {
-                delay: milliseconds("scheduleDelay", "OTEL_BSP_SCHEDULE_DELAY", 0, 5000),
-                batch_items: count("maxExportBatchSize", "OTEL_BSP_MAX_EXPORT_BATCH_SIZE", 1)
-                    .unwrap_or(512)
-                    .min(queue_items),
-                queue_items,
-                queue_bytes: source.option("maxQueueBytes", at_least(1)).unwrap_or(32 << 20),
-            },
-            metric_interval: milliseconds("metricExportInterval", "OTEL_METRIC_EXPORT_INTERVAL", 1, 60_000),
+            span_bounds,
+            metric_interval: Duration::from_millis(
+                count("metricExportInterval", "OTEL_METRIC_EXPORT_INTERVAL", 1).unwrap_or(60_000) as u64,
+            ),
             metric_timeout,
+            temporality: (source.get("temporalityPreference", TEMPORALITY, choice(&Temporality::NAMES)))
+                .unwrap_or(Temporality::Cumulative),
+            keeps_exemplars: (source.variable("OTEL_METRICS_EXEMPLAR_FILTER", choice(&EXEMPLAR_FILTERS)))
+                .unwrap_or(true),
+            log_bounds,
+            log_timeout,
+            log_limits: LogLimits {
+                value_length: limit(
+                    "logAttributeValueLengthLimit",
+                    "OTEL_LOGRECORD_ATTRIBUTE_VALUE_LENGTH_LIMIT",
+                    any_length,
+                )
+                .unwrap_or(crate::limits::LOG_TEXT),
+                attributes: limit("logAttributeCountLimit", "OTEL_LOGRECORD_ATTRIBUTE_COUNT_LIMIT", any_count)
+                    .unwrap_or(128),
+            },
+            captured_loggers: (source.option("captureLogs", |text| list(text).map(choice(&LOGGERS)).collect()))
+                .unwrap_or_default(),
+            correlates_logs: source.option("correlateLogs", boolean).unwrap_or(false),
             limits: SpanLimits {
                 value_length: limit("attributeValueLengthLimit", "OTEL_SPAN_ATTRIBUTE_VALUE_LENGTH_LIMIT", any_length)
                     .unwrap_or(usize::MAX),

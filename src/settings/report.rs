@@ -8,6 +8,7 @@ use crate::export::destination::origin;
 use crate::export::trust::Trust;
 use crate::headers::name::HeaderName;
 use crate::log::Level;
+use crate::metrics::instrument::Temporality;
 use crate::otlp::Protocol;
 use crate::signal::Signal;
 
@@ -48,6 +49,15 @@ pub fn report(settings: &Settings) -> Vec<Line> {
     add("exportTimeout", time(settings.flush_timeout));
     add("metricExportInterval", time(settings.metric_interval));
     add("metricExportTimeout", time(settings.metric_timeout));
+    let temporality = Temporality::NAMES.iter().filter(|(_, each)| *each == settings.temporality);
+    add("temporalityPreference", list(temporality.map(|(name, _)| name)));
+    add("captureLogs", list(&settings.captured_loggers));
+    add("correlateLogs", settings.correlates_logs.to_string());
+    add("logScheduleDelay", time(settings.log_bounds.delay));
+    add("logMaxExportBatchSize", settings.log_bounds.batch_items.to_string());
+    add("logMaxQueueSize", settings.log_bounds.queue_items.to_string());
+    add("logMaxQueueBytes", settings.log_bounds.queue_bytes.to_string());
+    add("logExportTimeout", time(settings.log_timeout));
     let sampler = match settings.sample_ratio {
         0.0 => "always_off",
         1.0 => "always_on",
@@ -74,6 +84,8 @@ pub fn report(settings: &Settings) -> Vec<Line> {
     add("linkCountLimit", limits.links.to_string());
     add("eventAttributeCountLimit", limits.event_attributes.to_string());
     add("linkAttributeCountLimit", limits.link_attributes.to_string());
+    add("logAttributeValueLengthLimit", settings.log_limits.value_length.to_string());
+    add("logAttributeCountLimit", settings.log_limits.attributes.to_string());
     lines
 }
 

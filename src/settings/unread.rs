@@ -3,7 +3,7 @@
 use super::source::Source;
 
 /// How each name begins, and the value that asks for what we do anyway.
-const UNREAD: [(&str, &str); 19] = [
+const UNREAD: [(&str, &str); 13] = [
     ("OTEL_CONFIG_FILE", ""),
     ("OTEL_EXPERIMENTAL_", ""),
     ("OTEL_ENTITIES", ""),
@@ -13,12 +13,6 @@ const UNREAD: [(&str, &str); 19] = [
     ("OTEL_EXPORTER_OTLP_SPAN_", ""),
     ("OTEL_EXPORTER_OTLP_METRIC_", ""),
     ("OTEL_EXPORTER_OTLP_METRICS_DEFAULT_HISTOGRAM_AGGREGATION", "explicit_bucket_histogram"),
-    ("OTEL_EXPORTER_OTLP_METRICS_TEMPORALITY_PREFERENCE", "cumulative"),
-    ("OTEL_METRICS_EXEMPLAR_FILTER", "always_off"),
-    ("OTEL_LOGS_EXPORTER", "none"),
-    ("OTEL_EXPORTER_OTLP_LOGS_", ""),
-    ("OTEL_BLRP_", ""),
-    ("OTEL_LOGRECORD_", ""),
     ("OTEL_NODE_RESOURCE_DETECTORS", ""),
     ("OTEL_NODE_ENABLED_INSTRUMENTATIONS", ""),
     ("OTEL_SEMCONV_EXCEPTION_SIGNAL_OPT_IN", ""),

@@ -89,7 +89,7 @@ impl<'a> Records<'a> {
         let end = start.saturating_add(self.reader.time()?);
         let mut span = Span { kind, start, end, ..Span::default() };
         if parts & part::HAS_IDENTITY != 0 {
-            (span.identity, span.parent_id) = (identity(&mut self.reader)?, id(&mut self.reader)?);
+            (span.identity, span.parent_id) = (identity(&mut self.reader)?, self.reader.span_id()?);
         }
         let http = if parts & part::HAS_HTTP != 0 { Some(self.http(kind)?) } else { None };
         let database = if parts & part::HAS_DATABASE != 0 { Some(database(&mut self.reader)?) } else { None };
@@ -124,15 +124,9 @@ fn database<'a>(reader: &mut Reader<'a>) -> Option<DatabaseFacts<'a>> {
     })
 }
 
-/// A span id, or half of a trace id.
-fn id(reader: &mut Reader) -> Option<u64> {
-    let (high, low) = (reader.number()? as i32, reader.number()? as i32);
-    Some(u64::from(high as u32) << 32 | u64::from(low as u32))
-}
-
 fn identity(reader: &mut Reader) -> Option<Identity> {
     let flags = reader.number()? as u32;
-    let (trace_id, span_id) = (u128::from(id(reader)?) << 64 | u128::from(id(reader)?), id(reader)?);
+    let (trace_id, span_id) = (reader.trace_id()?, reader.span_id()?);
     let trace_state = Some(reader.string()?).filter(|text| !text.is_empty()).and_then(tracestate::normalize);
     Some(Identity { flags, trace_id, span_id, trace_state: trace_state.unwrap_or_default() })
 }

@@ -1,8 +1,11 @@
 //! One trace as a tree, with a bar for each branch.
 
+use std::collections::HashMap;
+
 use unicode_width::UnicodeWidthStr;
 
 use super::line::{CYAN, Colour, DIM, PLAIN, RED, YELLOW, cut, join, pad};
+use super::remark::Remark;
 use super::tree::{Branch, branches, without_ids};
 use super::{Row, duration, extent, notes};
 
@@ -51,7 +54,7 @@ impl Columns {
 }
 
 /// Draws the spans of one trace, followed by an empty line. There is at least one.
-pub fn draw(rows: &[Row], shows_details: bool, width: usize, uses_colour: bool) -> String {
+pub fn draw(rows: &[Row], remarks: &[Remark], shows_details: bool, width: usize, uses_colour: bool) -> String {
     let (start, total) = extent(rows);
     let branches = branches(rows, !shows_details);
     let labels: Vec<_> = branches.iter().map(label).collect();
@@ -63,6 +66,13 @@ pub fn draw(rows: &[Row], shows_details: bool, width: usize, uses_colour: bool) 
         outcome: widest(|row| &row.outcome),
     }
     .fit(width);
+
+    let mut by_span: HashMap<&str, Vec<&Remark>> = rows.iter().map(|row| (row.span_id.as_str(), Vec::new())).collect();
+    for remark in remarks {
+        // One whose own span has not come stands under the first.
+        let owner = if by_span.contains_key(&*remark.span_id) { &remark.span_id } else { &branches[0].rows[0].span_id };
+        by_span.entry(owner).or_default().push(remark);
+    }
 
     let plural = if rows.len() == 1 { "" } else { "s" };
     let heading = format!("trace {}  {}  {} span{plural}", rows[0].trace_id, duration(total), rows.len());
@@ -95,7 +105,9 @@ pub fn draw(rows: &[Row], shows_details: bool, width: usize, uses_colour: bool) 
         // In a narrow terminal, a deep note needs its room more than its indent.
         let margin = cut(&format!("{}{}{stem}", " ".repeat(columns.service), GAP.1), width / 2);
         let room = width - margin.width();
-        for (colour, note) in if shows_details { notes::details(row, room) } else { notes::outline(rows, room) } {
+        let own = if shows_details { notes::details(row, room) } else { notes::outline(rows, room) };
+        let logged = rows.iter().filter_map(|row| by_span.remove(&*row.span_id)).flatten().collect();
+        for (colour, note) in own.into_iter().chain(notes::remarks(logged, shows_details, room)) {
             drawing += &join(&[(PLAIN, &margin), (colour, &note)], width, uses_colour);
         }
     }

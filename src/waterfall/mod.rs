@@ -1,9 +1,10 @@
-//! Traces drawn in a terminal, for the console exporter and `tracehook tail`.
+//! Traces and log records drawn in a terminal, for the console exporter and `tracehook tail`.
 
 pub mod assembler;
 mod draw;
 mod line;
 mod notes;
+pub mod remark;
 mod tree;
 pub mod view;
 mod whole;
@@ -105,9 +106,12 @@ fn failure(span: &Span) -> (String, Vec<String>) {
     let text = |key| exception.and_then(|event| event.attributes.text(key)).unwrap_or_default();
     let said = Some(text("exception.message")).filter(|said| !said.is_empty()).unwrap_or(&span.status_message);
     let message = [text("exception.type"), said].into_iter().filter(|part| !part.is_empty()).collect::<Vec<_>>();
-    let lines = text("exception.stacktrace").lines().map(str::trim);
-    let frames = lines.filter(|line| line.starts_with("at ") || line.starts_with("File \""));
-    (on_one_line(&message.join(": ")), frames.take(TOP_FRAMES).map(on_one_line).collect())
+    (on_one_line(&message.join(": ")), frames(text("exception.stacktrace")))
+}
+
+fn frames(stack: &str) -> Vec<String> {
+    let frames = stack.lines().map(str::trim).filter(|line| line.starts_with("at ") || line.starts_with("File \""));
+    frames.take(TOP_FRAMES).map(on_one_line).collect()
 }
 
 fn on_one_line(text: &str) -> String {

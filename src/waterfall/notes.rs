@@ -3,11 +3,14 @@
 use serde_json::Value as Json;
 
 use super::line::{Colour, DIM, PLAIN, RED, cut_middle, wrap};
+use super::remark::Remark;
 use super::tree::without_ids;
 use super::{Row, duration};
 use crate::log::printable;
 
 const MOST_LINES: usize = 3;
+/// Log records beneath one row of an outline.
+const MOST_REMARKS: usize = 20;
 
 type Notes = Vec<(Colour, String)>;
 
@@ -31,14 +34,7 @@ fn frame(text: &str, width: usize) -> String {
 /// Everything that the span has. Nothing is cut.
 pub fn details(row: &Row, width: usize) -> Notes {
     let mut notes = Notes::new();
-    let mut add = |colour, indent: usize, text: &str| {
-        for (index, line) in text.lines().enumerate() {
-            let pieces = wrap(&printable(&line.replace('\t', "  ")), width.saturating_sub(indent + 2), usize::MAX);
-            for (piece, text) in pieces.iter().enumerate() {
-                notes.push((colour, " ".repeat(if index + piece == 0 { indent } else { indent + 2 }) + text));
-            }
-        }
-    };
+    let mut add = |colour, indent, text: &str| notes.extend(uncut(colour, indent, text, width));
     let span = &row.whole;
     add(DIM, 0, &format!("{} span {}", text(&span["kind"]), row.span_id));
     add(RED, 0, &text(&span["statusMessage"]));
@@ -54,6 +50,45 @@ pub fn details(row: &Row, width: usize) -> Notes {
         attributes(owner).for_each(|line| add(PLAIN, 2, &line));
     }
     notes
+}
+
+/// The log records of one row, in order. Where there are too many, the gravest are kept.
+pub fn remarks(mut remarks: Vec<&Remark>, shows_details: bool, width: usize) -> Notes {
+    let hidden = if shows_details { 0 } else { remarks.len().saturating_sub(MOST_REMARKS) };
+    if hidden > 0 {
+        remarks.sort_by_key(|remark| (std::cmp::Reverse(remark.severity), remark.time));
+        remarks.truncate(MOST_REMARKS);
+    }
+    remarks.sort_by_key(|remark| remark.time);
+    let more = (hidden > 0).then(|| (DIM, format!("and {hidden} more logged")));
+    remarks.into_iter().flat_map(|each| remark(each, shows_details, width)).chain(more).collect()
+}
+
+/// One log record.
+pub fn remark(remark: &Remark, shows_details: bool, width: usize) -> Notes {
+    if shows_details {
+        let heading =
+            ["severity", "eventName", "body"].map(|key| &remark.whole[key]).into_iter().filter(|part| !part.is_null());
+        let heading = uncut(remark.colour(), 0, &heading.map(text).collect::<Vec<_>>().join(" "), width);
+        return heading
+            .into_iter()
+            .chain(attributes(&remark.whole).flat_map(|line| uncut(PLAIN, 2, &line, width)))
+            .collect();
+    }
+    let lines = wrap(&remark.text, width.saturating_sub(2), MOST_LINES).into_iter().enumerate();
+    let lines = lines.map(|(index, line)| (remark.colour(), if index == 0 { line } else { format!("  {line}") }));
+    lines.chain(remark.frames.iter().map(|text| (DIM, frame(text, width)))).collect()
+}
+
+/// All of a text, with the lines after its first indented further.
+fn uncut(colour: Colour, indent: usize, text: &str, width: usize) -> Notes {
+    let pieces = text
+        .lines()
+        .flat_map(|line| wrap(&printable(&line.replace('\t', "  ")), width.saturating_sub(indent + 2), usize::MAX));
+    pieces
+        .enumerate()
+        .map(|(index, text)| (colour, " ".repeat(if index == 0 { indent } else { indent + 2 }) + &text))
+        .collect()
 }
 
 fn attributes(owner: &Json) -> impl Iterator<Item = String> {

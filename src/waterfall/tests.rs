@@ -28,7 +28,7 @@ fn span<'a>(name: &'a str, [id, parent_id, from_ms, to_ms]: [u64; 4], pairs: &[(
 }
 
 fn show(spans: &[Span], view: View) -> String {
-    view.show(&spans.iter().map(|span| Row::new("shop", span, view.form != Form::Outline)).collect::<Vec<_>>())
+    view.show(&spans.iter().map(|span| Row::new("shop", span, view.form != Form::Outline)).collect::<Vec<_>>(), &[])
 }
 
 fn body(spans: &[Span], columns: Option<usize>) -> String {

@@ -1,6 +1,8 @@
 //! Which traces are shown, and in what form.
 
+use super::remark::Remark;
 use super::{Row, draw, extent, whole};
+use crate::logs::severity;
 
 /// How much of a trace is shown.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -34,16 +36,29 @@ pub struct View {
 }
 
 impl View {
-    /// The text for the spans of one trace, which is empty if it is not wanted.
-    pub fn show(&self, rows: &[Row]) -> String {
-        let is_wanted = !rows.is_empty()
-            && (!self.only_errors || rows.iter().any(|row| row.has_failed))
+    /// The text for the spans and log records of one trace, which is empty if it is not wanted.
+    pub fn show(&self, rows: &[Row], remarks: &[Remark]) -> String {
+        if rows.is_empty() {
+            return remarks.iter().map(|remark| self.show_alone(remark)).collect();
+        }
+        let is_wanted = (!self.only_errors || rows.iter().any(|row| row.has_failed))
             && self.slower_than.is_none_or(|least| extent(rows).1 > least)
             && (self.services.is_empty() || rows.iter().any(|row| self.services.contains(&row.service)));
         match self.form {
             _ if !is_wanted => String::new(),
-            Form::Json => whole::trace(rows),
-            form => draw::draw(rows, form == Form::Details, self.width(), self.uses_colour),
+            Form::Json => whole::trace(rows, remarks),
+            form => draw::draw(rows, remarks, form == Form::Details, self.width(), self.uses_colour),
+        }
+    }
+
+    fn show_alone(&self, remark: &Remark) -> String {
+        let is_wanted = (!self.only_errors || remark.severity >= severity::ERROR)
+            && self.slower_than.is_none()
+            && (self.services.is_empty() || self.services.contains(&remark.service));
+        match self.form {
+            _ if !is_wanted => String::new(),
+            Form::Json => whole::trace(&[], std::slice::from_ref(remark)),
+            form => remark.draw_alone(form == Form::Details, self.width(), self.uses_colour),
         }
     }
 

@@ -1,10 +1,13 @@
-//! All of a span as plain JSON, for `--json` and `--details`.
+//! All of a span or a log record as plain JSON, for `--json` and `--details`.
 
 use serde_json::{Value as Json, json};
 
+use super::remark::Remark;
 use super::{Row, extent};
 use crate::attributes::Attributes;
 use crate::log::is_unprintable;
+use crate::logs::entry::Entry;
+use crate::logs::severity;
 use crate::tracing::span::{Event, Link, Span};
 
 const KINDS: [&str; 6] = ["internal", "internal", "server", "client", "producer", "consumer"];
@@ -36,16 +39,34 @@ pub fn span(service: &str, span: &Span) -> Json {
     })
 }
 
-/// One line, with the spans in order of start. JSON would allow some characters that a terminal acts on.
-pub fn trace(rows: &[Row]) -> String {
-    let (start, total) = extent(rows);
+/// The same for a log record.
+pub fn entry(service: &str, entry: &Entry) -> Json {
+    let level = [severity::name(entry.severity), entry.level].into_iter().find(|name| !name.is_empty());
+    json!({
+        "spanId": (entry.trace_id != 0).then(|| format!("{:016x}", entry.span_id)),
+        "service": service,
+        "timeMs": milliseconds(if entry.time == 0 { entry.observed } else { entry.time }),
+        "severity": level,
+        "eventName": Some(&entry.event_name).filter(|name| !name.is_empty()),
+        "body": entry.body.as_ref().map(|body| body.to_json()),
+        "attributes": attributes(&entry.attributes),
+    })
+}
+
+/// One line, in order of time, for at least one span or record. JSON would allow some characters that a terminal acts on.
+pub fn trace(rows: &[Row], remarks: &[Remark]) -> String {
+    let (trace_id, (start, total)) = match rows.first() {
+        Some(row) => (&row.trace_id, extent(rows)),
+        None => (&remarks[0].trace_id, (remarks[0].time, 0)),
+    };
     let mut in_order: Vec<&Row> = rows.iter().collect();
     in_order.sort_by_key(|row| row.start);
     let trace = json!({
-        "traceId": rows[0].trace_id,
+        "traceId": Some(trace_id).filter(|id| !id.is_empty()),
         "startMs": milliseconds(start),
         "durationMs": milliseconds(total),
         "spans": in_order.iter().map(|row| &row.whole).collect::<Vec<_>>(),
+        "logs": remarks.iter().map(|remark| &remark.whole).collect::<Vec<_>>(),
     });
     let mut line = String::new();
     for letter in trace.to_string().chars() {

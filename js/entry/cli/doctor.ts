@@ -52,6 +52,7 @@ function runProbes(): string[] {
     NO_PROXY: "*",
     OTEL_TRACES_EXPORTER: "none",
     OTEL_METRICS_EXPORTER: "none",
+    OTEL_LOGS_EXPORTER: "none",
     TRACEHOOK_CONFIG: join(folder, "none"),
   };
   const options = { env, encoding: "utf8", timeout: SELF_TEST_MS } as const;

@@ -11,7 +11,8 @@ import { CommandError, UsageError } from "./errors.ts";
 
 export const TAIL_HELP = `Usage: tracehook tail [options]
 
-Receives OTLP over HTTP on 127.0.0.1, as protobuf or JSON, and draws each trace across its services.
+Receives OTLP over HTTP on 127.0.0.1, as protobuf or JSON, and draws each trace across its services,
+with its log records. Other log records are shown as they come.
 
 Options:
   -p, --port <port>         The port, or 0 for any free one (default 4318)
@@ -20,7 +21,7 @@ Options:
   --json                    Print each trace as one line of JSON
 
 Show only the traces that meet all of these:
-  --errors                  A span failed
+  --errors                  A span failed, or a record outside a trace is an error
   --slower-than <duration>  It took longer than, say, 250ms or 1.5s
   --service <name>          It passes through this service. May be repeated, for any of several
 `;
@@ -52,12 +53,13 @@ export async function tail(args: string[]): Promise<void> {
 
   const receive = async (request: IncomingMessage, isJson: boolean): Promise<Answer> => {
     const signal = /^\/v1\/(traces|metrics|logs)(\?|$)/.exec(request.url ?? "")?.[1];
-    if (signal === undefined || request.method !== "POST") return [404, "only POST /v1/traces is drawn"];
+    if (signal === undefined || request.method !== "POST") return [404, "only POST /v1/traces and /v1/logs are drawn"];
     const body = await readBody(request);
     if (body === undefined) return [413, `the request is over ${LARGEST_REQUEST} bytes`];
-    if (signal !== "traces") return [200];
+    if (signal === "metrics") return [200];
     const isCompressed = request.headers["content-encoding"] === "gzip";
-    const problem = traces.add(isCompressed ? gunzipSync(body, { maxOutputLength: LARGEST_REQUEST }) : body, isJson);
+    const plain = isCompressed ? gunzipSync(body, { maxOutputLength: LARGEST_REQUEST }) : body;
+    const problem = traces.add(plain, isJson, signal === "logs");
     return problem === null ? [200] : [400, problem];
   };
   const server = createServer(async (request, response) => {

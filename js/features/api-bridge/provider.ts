@@ -2,7 +2,7 @@
 
 import { otherProvider } from "../../vocabulary/api-global.ts";
 import type { ApiTracerProvider } from "../../vocabulary/api-types.ts";
-import { readProperty } from "../../vocabulary/failure.ts";
+import { scopeOf } from "../../vocabulary/scope.ts";
 import { tracing } from "../tracing/api.ts";
 import { Tracer } from "./tracer.ts";
 
@@ -17,8 +17,7 @@ class TracerProvider implements ApiTracerProvider {
   }
 
   getTracer(name: unknown, version?: unknown, options?: unknown): Tracer {
-    const line = (text: unknown): string => (typeof text === "string" ? text.replaceAll("\n", " ") : "");
-    const scope = `${line(name)}\n${line(version)}\n${line(readProperty(options, "schemaUrl"))}`;
+    const scope = scopeOf(name, version, options);
     const tracer = this.#tracers.get(scope) ?? new Tracer(scope, this.#copy);
     if (this.#tracers.size < REMEMBERED_TRACERS) this.#tracers.set(scope, tracer);
     return tracer;

@@ -1,4 +1,4 @@
-// Makes tracehook the tracer provider, context manager and propagator of every copy of `@opentelemetry/api`, until the
+// Makes tracehook the providers, context manager and propagator of every copy of `@opentelemetry/api`, until the
 // application registers its own.
 
 import { attempt } from "../../runtime/addon.ts";
@@ -10,13 +10,16 @@ import {
   versionOf,
 } from "../../runtime/internals/api-callers.ts";
 import { isBun } from "../../runtime/version.ts";
-import { neighbour, readRegistry } from "../../vocabulary/api-global.ts";
-import type { ApiContext } from "../../vocabulary/api-types.ts";
+import { type LogsApi, neighbour, readRegistry } from "../../vocabulary/api-global.ts";
+import type { ApiContext, ApiLoggerProvider } from "../../vocabulary/api-types.ts";
 import { Context } from "../../vocabulary/context.ts";
+import { loggers } from "../logs/api.ts";
+import { meterProvider } from "../metrics/api.ts";
 import { warnOnce } from "../tracing/session.ts";
 import { ContextManager } from "./context-manager.ts";
 import { type Api, applicationBuilds, loadBuild, loadBundled, loadedBuilds } from "./copies.ts";
 import { bridge } from "./joined-manager.ts";
+import { offerToOlderLogsApi } from "./older-logs.ts";
 import { propagator } from "./propagator.ts";
 import { providerFor } from "./provider.ts";
 import { occupy, type Part, type Tenant, watchReads, withoutRegistry } from "./registry.ts";
@@ -24,13 +27,21 @@ import { occupy, type Part, type Tenant, watchReads, withoutRegistry } from "./r
 /** Reading a stack takes microseconds. What it tells matters while an application starts, so later reads are sampled. */
 const EXAMINED_READS = 128;
 const LIKELIEST_VERSION = "1.9.0";
-const NAMES = { trace: "tracer provider", context: "context manager", propagation: "propagator" };
+const NAMES = {
+  trace: "tracer provider",
+  context: "context manager",
+  propagation: "propagator",
+  metrics: "meter provider",
+  logs: "logger provider",
+};
 
 const reads = { early: 0, trace: 0, context: 0 };
 /** The copy that last asked for the provider, and the one that first asked for the context manager. */
 const readers: { trace?: string | undefined; context?: Caller | undefined } = {};
 /** The builds that read the registry before tracing started, and so may have handed out a tracer with no provider. */
 const earlyReaders = new Set<string>();
+/** Nothing has been taken from these, so there is nothing to say when the application brings its own. */
+const unasked = new Set<Part>(["metrics", "logs"]);
 let providesTracer = false;
 let hasAnnounced = false;
 
@@ -48,6 +59,11 @@ const tenant: Tenant = {
       return manager;
     },
     propagation: () => propagator,
+    metrics() {
+      unasked.delete("metrics");
+      return meterProvider();
+    },
+    logs: () => loggerProvider("api"),
   },
   identify(accessor) {
     const caller = attempt(() => findCaller(accessor));
@@ -59,6 +75,7 @@ const tenant: Tenant = {
   },
   join: (theirs) => bridge(theirs, manager),
   displaced(part) {
+    if (part === "logs") neighbour.loggerProviders.api = () => readRegistry()?.logs;
     if (part === "trace") {
       announce(part);
       attempt(adoptIncompatible);
@@ -87,13 +104,23 @@ export function noteEarlyReaders(): void {
 export function registerWithApi(isTracing: boolean): void {
   providesTracer = isTracing;
   attempt(() => {
-    occupy(tenant, isTracing ? ["trace", "context", "propagation"] : ["context", "propagation"]);
-    if (isTracing) adoptEarly();
+    occupy(tenant, isTracing ? ["trace", "context", "propagation", "metrics", "logs"] : ["context", "propagation"]);
+    if (!isTracing) return;
+    offerToOlderLogsApi(
+      () => loggerProvider("api-logs"),
+      () => void Promise.resolve("logs" as const).then(announce),
+    );
+    adoptEarly();
   });
 }
 
+function loggerProvider(api: LogsApi): ApiLoggerProvider | undefined {
+  unasked.delete("logs");
+  return loggers()?.providers[api];
+}
+
 function announce(part: Part): void {
-  if (hasAnnounced || !providesTracer) return;
+  if (hasAnnounced || !providesTracer || unasked.has(part)) return;
   hasAnnounced = true;
   const consequence = {
     trace:
@@ -101,6 +128,8 @@ function announce(part: Part): void {
       "tracehook/instrumentation.",
     context: "tracehook's spans are active in it too.",
     propagation: "The headers that tracehook itself reads and writes still follow OTEL_PROPAGATORS.",
+    metrics: "Meters that are taken from now on go to it. tracehook exports its own metrics separately.",
+    logs: "Log records go to it. tracehook exports those of captureLogs separately.",
   };
   warnOnce(`Another OpenTelemetry ${NAMES[part]} is registered, and wins. ${consequence[part]}`);
 }

@@ -3,13 +3,14 @@
 // The API refuses a second provider, and any registration from a version other than the first to register. So we never
 // register. The global is an accessor, and readers get a registry with our parts in it, of a version that all accept. A
 // registration always begins by assigning the global. From then until the next read, which the API's own logging makes at
-// once, the registry is as it would be without us. If a tracer provider came in between, it stays that way.
+// once, the registry is as it would be without us. If a tracer provider came in between, it stays that way, but for
+// the providers of metrics and logs, which we go on lending while the application has none.
 
 import { application } from "../../runtime/realm.ts";
 import { neighbour, REGISTRY, type Registry, readRegistry } from "../../vocabulary/api-global.ts";
 import type { ApiContextManager } from "../../vocabulary/api-types.ts";
 
-export type Part = "trace" | "context" | "propagation";
+export type Part = "trace" | "context" | "propagation" | "metrics" | "logs";
 
 /** A copy of the API accepts a registry of its own minor version or a later one. */
 const ACCEPTED_BY_ALL = "1.999.0";
@@ -124,8 +125,42 @@ class Tenancy {
   private leave(registry: Registry | undefined, copy: string | undefined): Registry | undefined {
     hold(this.global, REGISTRY, registry);
     Object.assign(neighbour, { hasRegistry: true, copy, bridge: undefined });
-    if (registry?.trace !== undefined) this.tenant.displaced("trace");
+    if (registry?.trace === undefined) return registry;
+    this.tenant.displaced("trace");
+    lend(this.tenant, registry, [...this.covered.keys()]);
     return registry;
+  }
+}
+
+const lentTo = new WeakSet<Registry>();
+
+/** Fills the gaps for metrics and logs in the application's own registry. A registration finds them empty. */
+function lend(tenant: Tenant, registry: Registry, parts: Part[]): void {
+  const gaps = parts.filter((part) => (part === "metrics" || part === "logs") && !(part in registry));
+  if (gaps.length === 0 || lentTo.has(registry)) return;
+  lentTo.add(registry);
+  const { global } = application;
+  let isRegistering = false;
+  Object.defineProperty(global, REGISTRY, {
+    configurable: true,
+    get() {
+      isRegistering = false;
+      return registry;
+    },
+    set(value) {
+      isRegistering = true;
+      if (value !== registry) hold(global, REGISTRY, value);
+    },
+  });
+  for (const part of gaps) {
+    Reflect.defineProperty(registry, part, {
+      configurable: true,
+      get: () => (isRegistering ? undefined : tenant.parts[part]?.()),
+      set(value) {
+        hold(registry, part, value);
+        tenant.displaced(part);
+      },
+    });
   }
 }
 
@@ -145,8 +180,10 @@ export function occupy(tenant: Tenant, parts: Part[]): void {
     Object.assign(neighbour, { hasRegistry: isTaken, bridge: undefined, copy });
     tenancy = isTaken ? undefined : new Tenancy(tenant, existing);
   }
-  if (tenancy === undefined) tenant.displaced("trace");
-  else tenancy.fill(parts);
+  tenancy?.fill(parts);
+  if (tenancy !== undefined) return;
+  tenant.displaced("trace");
+  lend(tenant, existing as Registry, parts);
 }
 
 /** Runs `action` with no registry at all, so that a copy of the API falls back on what it keeps for itself. */

@@ -1,7 +1,7 @@
 // The public `tracing`: starting, flushing and stopping the tracer.
 
 import type { Tracing, TracingOptions, TracingStats } from "../../../index.js";
-import { attempt, type Inputs, native, type Pipeline, type Plan } from "../../runtime/addon.ts";
+import { attempt, type Inputs, native, type Pipeline, type Plan, Signal } from "../../runtime/addon.ts";
 import { now } from "../../runtime/clock.ts";
 import { isMainThread, mayBeReplaced, mayEndUnannounced, onExit } from "../../runtime/exit.ts";
 import { toJson } from "../../runtime/json.ts";
@@ -11,9 +11,10 @@ import { stopWaiting } from "../../runtime/watch.ts";
 import { currentContext, reportRoute } from "../../vocabulary/context.ts";
 import { destinationTest } from "../../vocabulary/destinations.ts";
 import { InstrumentKind } from "../../vocabulary/kind.ts";
-import { Consumer, setDisabled, setListening } from "../../vocabulary/listening.ts";
+import { Consumer, setDisabled, setListening, setLogging } from "../../vocabulary/listening.ts";
 import { incomingFilter, outgoingFilter } from "./filters.ts";
 import { releaseSpans } from "./http.ts";
+import { current, type Outlet } from "./outlet.ts";
 import { Propagators, SAMPLED } from "./propagators.ts";
 import { Batch } from "./record.ts";
 import { Run } from "./run.ts";
@@ -27,13 +28,19 @@ const DISABLED_REVIEWS_MS = [1, 100, 1000, 10_000];
 
 /** The latest start. It stays after a shutdown, for its figures. */
 let latest: Run | undefined;
-let batch: Batch | undefined;
 /** The filters that the latest start was given. */
 let given: { ignoresIncoming: Filter | undefined; ignoresOutgoing: Filter | undefined };
 let isRunning = false;
 let awaitsExit = false;
+let isExiting = false;
 /** The runs that may still hold spans. */
 const unfinished = new Set<Pick<Run, "pipeline">>();
+
+/** The callbacks of observables that are still at work. */
+export interface Reading {
+  /** They have all answered, or are not waited for any longer. */
+  isOver(): boolean;
+}
 
 /** What the other features are told. The entry point connects them. */
 export const observers = {
@@ -43,25 +50,26 @@ export const observers = {
   /** The same, at the log level `debug`. */
   debugged(_inputs: Inputs): void {},
   beforeFirstSpan(): void {},
+  stopped(): void {},
+  /** Reads the observables. The runtime's own metrics are not worth a request by themselves, unless `isWanted`. */
+  reading: (_outlet: Outlet, _occasion: { isWanted: boolean; isLast: boolean }): Reading | undefined => undefined,
 };
 
 export const tracing: Tracing = {
   start,
 
-  flush: (): Promise<void> => drain(false),
-
-  async shutdown(): Promise<void> {
-    const run = latest;
-    const draining = drain(true);
-    stop();
-    await draining;
-    unfinished.delete(run as Run);
+  async flush(): Promise<void> {
+    if (latest !== undefined) await drain(latest, gather(false, true), false);
   },
 
-  stats(): TracingStats {
+  shutdown: (): Promise<void> => shutDown(true),
+
+  stats(signal?: unknown): TracingStats {
     releaseSpans();
-    batch?.submit();
-    return latest?.pipeline.stats() ?? { exported: 0, dropped: 0, queued: 0 };
+    latest?.submitAll();
+    return (
+      latest?.pipeline.stats(signal === "logs" ? Signal.Logs : Signal.Traces) ?? { exported: 0, dropped: 0, queued: 0 }
+    );
   },
 
   current() {
@@ -80,13 +88,13 @@ function start(options: TracingOptions = {}): void {
     incomingFilter(options.ignoreIncoming),
     outgoingFilter(options.ignoreOutgoing),
   ];
-  const run: Run = new Run(toJson({ ...options, ignoreIncoming: undefined, ignoreOutgoing: undefined }), (changed) =>
-    apply(run, Object.keys(changed)),
-  );
+  const json = toJson({ ...options, ignoreIncoming: undefined, ignoreOutgoing: undefined });
+  const run: Run = new Run(json, (changed) => apply(run, Object.keys(changed)), guard);
+  if (mayEndUnannounced() || mayBeReplaced()) run.afterEach = () => run.submitAll();
 
   // The new run has the variables that came too late for the old one.
   review(false);
-  if (latest !== undefined) void tracing.shutdown();
+  void shutDown(false);
   latest = run;
   isRunning = true;
   awaitAtExit(run);
@@ -111,10 +119,11 @@ export function registerAgain(): void {
 export function handOver(): Pipeline[] {
   collect(true);
   stop();
+  latest?.close();
   // Anything made in this realm would keep all of it in memory.
   return [...unfinished]
     .map(({ pipeline }) => pipeline)
-    .filter((pipeline) => pipeline.stats().queued > 0 || pipeline === latest?.pipeline);
+    .filter((pipeline) => isHolding(pipeline) || pipeline === latest?.pipeline);
 }
 
 export function awaitAtExit(run: Pick<Run, "pipeline">): void {
@@ -125,8 +134,9 @@ export function awaitAtExit(run: Pick<Run, "pipeline">): void {
 
 function apply(run: Run, changed: string[]): void {
   const { plan } = run;
-  const isEnabledLate = changed.length > 0 && batch === undefined && !plan.isDisabled;
-  output.batch = batch = plan.isDisabled ? undefined : (batch ?? openBatch(run));
+  const isEnabledLate = changed.length > 0 && output.batch === undefined && !plan.isDisabled;
+  output.batch = plan.isDisabled ? undefined : (output.batch ?? new Batch(run));
+  current.outlet = plan.isDisabled ? undefined : run;
   Object.assign(session, {
     plan,
     ignoresIncoming: given.ignoresIncoming ?? incomingFilter(plan.ignoreIncoming),
@@ -135,7 +145,7 @@ function apply(run: Run, changed: string[]): void {
     propagatesTo: plan.propagateTo === undefined ? undefined : destinationTest(plan.propagateTo),
   });
   setDisabled(plan.disabledInstrumentations);
-  listen(!plan.isDisabled);
+  listen(current.outlet?.plan);
   observers.planned(plan, changed);
   if (plan.debugs) attempt(() => observers.debugged(run.inputs));
   if (!isEnabledLate) return;
@@ -143,19 +153,17 @@ function apply(run: Run, changed: string[]): void {
   warnOnce("Spans until now were lost, because the process started with OTEL_SDK_DISABLED. Unset it there.");
 }
 
-function openBatch(run: Run): Batch {
-  const opened = new Batch(run, guard);
-  if (mayEndUnannounced() || mayBeReplaced()) opened.afterEach = () => opened.submit();
-  return opened;
-}
-
 const holder = {
   handOver: (): void => collect(true),
   isHolding(): boolean {
-    batch?.submit();
-    return (latest?.pipeline.stats().queued ?? 0) > 0;
+    latest?.submitAll();
+    return latest !== undefined && isHolding(latest.pipeline);
   },
 };
+
+function isHolding(pipeline: Pipeline): boolean {
+  return pipeline.stats(Signal.Traces).queued + pipeline.stats(Signal.Logs).queued > 0;
+}
 
 function guard(): void {
   guardAgainstSignals(holder);
@@ -173,39 +181,62 @@ function review(mayWarn = true): void {
 
 function stop(): void {
   isRunning = false;
-  output.batch = batch = session.beforeFirstSpan = undefined;
-  listen(false);
-  latest?.close();
+  output.batch = current.outlet = session.beforeFirstSpan = undefined;
+  listen(undefined);
+  latest?.settle();
+  attempt(observers.stopped);
 }
 
-function listen(wanted: boolean): void {
+/** With no plan, nothing is wanted. */
+function listen(plan: Plan | undefined): void {
   const { HTTP, Fetch, SQL, Redis, S3 } = InstrumentKind;
-  for (const kind of [HTTP, Fetch, SQL, Redis, S3]) setListening(kind, Consumer.Tracer, wanted);
+  for (const kind of [HTTP, Fetch, SQL, Redis, S3]) setListening(kind, Consumer.Tracer, plan !== undefined);
+  setLogging(plan?.exportsLogs ? plan.capturedLoggers : [], plan?.correlatesLogs === true);
 }
 
-/** Hands every finished span to Rust. */
+/** Hands Rust all that has been written down. */
 function collect(isClosing: boolean): void {
   if (isClosing) stopWaiting();
   releaseSpans();
-  if (session.beforeFirstSpan === undefined || batch === undefined) review();
-  batch?.submit();
+  if (session.beforeFirstSpan === undefined || output.batch === undefined) review();
+  latest?.submitAll();
+}
+
+/** The same, and the observables too. */
+function gather(isClosing: boolean, isAsked: boolean, isLast = false): Reading | undefined {
+  collect(isClosing);
+  const [{ outlet }, isWanted] = [current, isAsked || latest?.hasRecords === true];
+  const reading = outlet && attempt(() => observers.reading(outlet, { isWanted, isLast }));
+  latest?.submitAll();
+  return reading;
+}
+
+async function shutDown(isAsked: boolean): Promise<void> {
+  const run = latest;
+  if (run === undefined) return;
+  const reading = gather(true, isAsked);
+  stop();
+  await drain(run, reading, true);
+  unfinished.delete(run);
 }
 
 /** Polls, rather than being called back, so that Rust's threads never touch a JavaScript environment that may be gone. */
-async function drain(isClosing: boolean): Promise<void> {
-  if (latest === undefined) return;
-  collect(isClosing);
-  const { pipeline, plan } = latest;
-  const [ticket, startedAt] = [pipeline.flush(isClosing), now()];
-  while (!pipeline.isFlushed(ticket, now() - startedAt) && now() - startedAt < plan.flushTimeout) {
-    await sleep(Math.min(50, 1 + (now() - startedAt) / 10));
-  }
+async function drain(run: Run, reading: Reading | undefined, isClosing: boolean): Promise<void> {
+  const startedAt = now();
+  const isInTime = (): boolean => now() - startedAt < run.plan.flushTimeout;
+  const pause = (): Promise<void> => sleep(Math.min(50, 1 + (now() - startedAt) / 10));
+  while (reading?.isOver() === false && isInTime()) await pause();
+  run.submitAll();
+  const { pipeline } = run;
+  const ticket = pipeline.flush(isClosing);
+  if (isClosing) run.close();
+  while (!pipeline.isFlushed(ticket, now() - startedAt) && isInTime()) await pause();
 }
 
 function flushBeforeExit(): void {
   let remaining = EXIT_WAIT_MS;
   const flush = (): void => {
-    batch?.submit();
+    latest?.submitAll();
     if (isMainThread()) native.waitAtExit();
     for (const { pipeline } of isMainThread() ? [] : unfinished) {
       const startedAt = now();
@@ -215,8 +246,12 @@ function flushBeforeExit(): void {
     yieldToSignal();
   };
   yieldToSignal();
-  collect(true);
+  // An exit may pass here twice.
+  const isFirst = !isExiting;
+  isExiting = true;
+  if (isFirst) gather(true, false, true);
+  else collect(true);
   flush();
   // The application's own "exit" listeners may still end spans.
-  if (batch !== undefined) batch.afterEach = flush;
+  if (latest !== undefined && isRunning) latest.afterEach = flush;
 }

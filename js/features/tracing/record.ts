@@ -1,20 +1,17 @@
 // Appends finished spans to a batch. `src/tracing/record.rs` defines their layout.
 
-import { layout } from "../../runtime/addon.ts";
-import { BatchWriter, FIXED_NUMBERS } from "../../runtime/batch.ts";
-import { later } from "../../runtime/timers.ts";
+import { layout, Signal } from "../../runtime/addon.ts";
+import { FIXED_NUMBERS } from "../../runtime/batch.ts";
 import type { Command, DatabaseFacts, HttpFacts } from "../../vocabulary/facts.ts";
 import { errorClass } from "../../vocabulary/failure.ts";
 import { InstrumentKind } from "../../vocabulary/kind.ts";
 import { TraceState } from "../../vocabulary/trace-state.ts";
 import { readIds, word, words } from "../../vocabulary/traceparent.ts";
+import { type Outlet, SignalBatch } from "./outlet.ts";
 import { SAMPLED } from "./propagators.ts";
-import type { Run } from "./run.ts";
 import { type Details, type Link, type Span, type SpanEvent, SpanKind, type SpanSink } from "./span.ts";
 
 const MOST_RECORDS = 512;
-const MOST_TEXT = 256 * 1024;
-const LONGEST_WAIT_MS = 100;
 const NO_FACTS: unknown[] = new Array(15).fill("");
 
 const { hasHttp: HAS_HTTP, hasDetails: HAS_DETAILS, hasIdentity: HAS_IDENTITY } = layout;
@@ -53,38 +50,28 @@ function textOf(fact: unknown): string {
   return typeof fact === "string" ? fact : "";
 }
 
-export class Batch extends BatchWriter implements SpanSink {
-  /** Runs after each span where no timer can be counted on, as when the process is exiting. */
-  afterEach: (() => void) | undefined = undefined;
-
-  private readonly run: Run;
-  private readonly onFirst: () => void;
-  private records = 0;
-  private sampled = 0;
-  private hasTimer = false;
+export class Batch extends SignalBatch implements SpanSink {
   /** The facts of the last record of each kind. Most are the same in the next. */
   private serverFacts = NO_FACTS;
   private clientFacts = NO_FACTS;
 
-  /** `onFirst` is called as the first record of each batch is closed. */
-  constructor(run: Run, onFirst: () => void) {
-    super();
-    this.run = run;
-    this.onFirst = onFirst;
+  constructor(outlet: Outlet) {
+    super(outlet, Signal.Traces);
   }
 
   addSpan(span: Span, start: number, duration: number): void {
-    if (!this.run.plan.exportsSpans) return;
+    if (!this.outlet.plan.exportsSpans) return;
     this.head(HAS_DETAILS, span.kind, span, start, duration);
     this.details(span.details as Details);
-    this.close(true);
+    this.finish(true);
   }
 
   /** An unsampled request leaves a short record, for the metrics. */
   addOperation(span: Span, operation: HttpFacts): void {
-    const isSampled = (span.traceFlags & SAMPLED) !== 0 && this.run.plan.exportsSpans;
-    if (!isSampled && !this.run.plan.exportsMetrics) return;
+    const isSampled = (span.traceFlags & SAMPLED) !== 0 && this.outlet.plan.exportsSpans;
+    if (!isSampled && !this.outlet.plan.exportsMetrics) return;
     const isServer = operation.kind === InstrumentKind.HTTP;
+    this.outlet.hasMetrics = true;
     // Everything that could throw is read before the first number is written.
     const facts = factsOf(operation, span, isSampled);
     const details = isSampled ? span.details : undefined;
@@ -102,12 +89,13 @@ export class Batch extends BatchWriter implements SpanSink {
       else this.clientFacts = facts;
     }
     if (details) this.details(details);
-    this.close(isSampled);
+    this.finish(isSampled);
   }
 
   addCall(given: Span | undefined, call: DatabaseFacts, commands: readonly Command[]): void {
-    const span = this.run.plan.exportsSpans ? given : undefined;
-    if (span === undefined && !this.run.plan.exportsMetrics) return;
+    const span = this.outlet.plan.exportsSpans ? given : undefined;
+    if (span === undefined && !this.outlet.plan.exportsMetrics) return;
+    this.outlet.hasMetrics = true;
     const parts = span?.details ? layout.hasDatabase | HAS_DETAILS : layout.hasDatabase;
     this.head(parts, SpanKind.Client, span, call.timestamp, call.duration as number);
     this.reserve(FIXED_NUMBERS + 3 * commands.length);
@@ -127,35 +115,18 @@ export class Batch extends BatchWriter implements SpanSink {
       this.number(size);
     }
     if (span?.details) this.details(span.details);
-    this.close(span !== undefined);
+    this.finish(span !== undefined);
   }
 
-  /** Hands what it holds to Rust. */
-  submit(): void {
-    if (this.records === 0) return;
-    const { sampled } = this;
-    this.records = this.sampled = 0;
+  override submit(): boolean {
     this.serverFacts = this.clientFacts = NO_FACTS;
-    this.run.submit(...this.take(), sampled);
+    return super.submit();
   }
 
-  private close(isSampled: boolean): void {
-    if (isSampled) this.sampled++;
-    if (this.records === 0) this.onFirst();
-    if (++this.records >= Math.min(MOST_RECORDS, this.run.plan.batchSpans) || this.text.length >= MOST_TEXT) {
-      this.submit();
-    } else if (!this.hasTimer) {
-      this.submitLater();
-    }
-    this.afterEach?.();
-  }
-
-  private submitLater(): void {
-    this.hasTimer = true;
-    later(Math.min(LONGEST_WAIT_MS, this.run.plan.scheduleDelay), () => {
-      this.hasTimer = false;
-      this.submit();
-    });
+  private finish(isSampled: boolean): void {
+    if (isSampled) this.items++;
+    const { batchSpans, scheduleDelay } = this.outlet.plan;
+    this.close(Math.min(MOST_RECORDS, batchSpans), scheduleDelay);
   }
 
   /** `span` is given only if it is sampled. */

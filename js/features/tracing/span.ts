@@ -231,14 +231,9 @@ export class Span implements RequestSpan, Identity {
   recordException(error: unknown, time?: unknown): void {
     const details = this.edit();
     if (details === undefined) return;
-    concealInput(error);
     details.thrown ??= [];
     if (details.thrown.length < session.plan.eventLimit) details.thrown.push(error);
-    const attributes = {
-      "exception.type": describeThrown(error).type || undefined,
-      "exception.message": safeMessage(errorMessage(error)) || undefined,
-      "exception.stacktrace": safeStack(errorStack(error)) || undefined,
-    };
+    const attributes = exceptionAttributes(error);
     if (Object.values(attributes).some(Boolean)) this.addEvent("exception", attributes, time);
   }
 
@@ -255,6 +250,15 @@ export class Span implements RequestSpan, Identity {
     }
     this.isOpen = false;
   }
+}
+
+export function exceptionAttributes(error: unknown): Record<string, string | undefined> {
+  concealInput(error);
+  return {
+    "exception.type": describeThrown(error).type || undefined,
+    "exception.message": safeMessage(errorMessage(error)) || undefined,
+    "exception.stacktrace": safeStack(errorStack(error)) || undefined,
+  };
 }
 
 /** The identity of any implementation's span, if it is valid. */

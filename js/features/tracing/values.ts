@@ -37,6 +37,10 @@ export class AttributeList {
     }
   }
 
+  has(key: string): boolean {
+    return this.entries.some((entry, index) => index % 2 === 0 && entry === key);
+  }
+
   setAll(given: unknown, limit: number): this {
     if (typeof given !== "object" || given === null) return this;
     try {
@@ -54,7 +58,7 @@ export class AttributeList {
 }
 
 /** A copy that is bounded in depth and size. A cycle, or a part beyond a limit, becomes null. */
-function snapshot(given: unknown): Value | undefined {
+export function snapshot(given: unknown): Value | undefined {
   let budget = layout.attributeItems;
   const ancestors: unknown[] = [];
   const copy = (value: unknown): Value | undefined => {

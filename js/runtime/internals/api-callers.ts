@@ -41,6 +41,13 @@ export function findCaller(accessor: object): Caller | undefined {
   };
 }
 
+/** The names of the function that is reading through `accessor`, or nothing if stacks cannot be read. */
+export function callerName(accessor: object): string {
+  const [frame] = readFrames(accessor, 1);
+  if (frame === undefined) reportChanged("Error.captureStackTrace", "@opentelemetry/api-logs has no provider");
+  return frame === undefined ? "" : `${frame.getFunctionName()} ${frame.getMethodName()}`;
+}
+
 /** Where the code that is running was called from. */
 export function examineStack(): { isBundled: boolean; isInFirstPreload: boolean } {
   const stem = (file: string | undefined | null): string | undefined => file?.replace(/^.*[\\/]|\.\w+["']?$/g, "");
