@@ -39,13 +39,43 @@ export function spansOf({ resourceSpans = [] }) {
   );
 }
 
+/** The metrics of a decoded request, each with its `scope`, its `kind` and its `points`. */
+export function metricsOf({ resourceMetrics = [] }) {
+  const flatten = (scope, schemaUrl) => (metric) => {
+    const kind = ["sum", "gauge", "histogram"].find((each) => each in metric);
+    const { dataPoints, ...manner } = metric[kind];
+    const points = dataPoints.map((point) => ({
+      ...withAttributes(point),
+      value: Number(point.asDouble ?? point.asInt),
+    }));
+    return { ...metric, ...manner, scope, schemaUrl, kind, points };
+  };
+  return resourceMetrics.flatMap(({ scopeMetrics }) =>
+    scopeMetrics.flatMap(({ scope, schemaUrl, metrics }) => metrics.map(flatten(scope, schemaUrl))),
+  );
+}
+
+/** The same for log records. */
+export function logsOf({ resourceLogs = [] }) {
+  return resourceLogs.flatMap(({ scopeLogs }) =>
+    scopeLogs.flatMap(({ scope, logRecords }) =>
+      logRecords.map((record) => ({
+        ...withAttributes(record),
+        body: record.body && toValue(record.body),
+        scope: withAttributes(scope),
+      })),
+    ),
+  );
+}
+
 /**
- * Starts a collector. `reply(request, socket)` may give a raw answer of its own, or null for none; what it answers
+ * Starts a collector. `metrics` has the latest of each name, and `exports` the metrics of every request.
+ * `reply(request, socket)` may give a raw answer of its own, or null for none; what it answers
  * itself is not kept. `serverOptions` are those of `rawServer`.
  */
 export async function startCollector(reply = () => undefined, serverOptions = undefined) {
   const spans = [];
-  const metrics = {};
+  const [metrics, exports, logs] = [{}, [], []];
   const server = await rawServer((request, socket) => {
     const sent = Buffer.from(
       request.values("transfer-encoding").length ? unchunk(request.body) : request.body,
@@ -58,11 +88,11 @@ export async function startCollector(reply = () => undefined, serverOptions = un
     if (request.values("content-type")[0] !== "application/json") return answer();
     const decoded = JSON.parse(request.bytes);
     spans.push(...spansOf(decoded));
-    for (const metric of decoded.resourceMetrics?.[0].scopeMetrics[0].metrics ?? []) {
-      metrics[metric.name] = { ...metric, points: metric.histogram.dataPoints.map(withAttributes) };
-    }
+    logs.push(...logsOf(decoded));
+    if (decoded.resourceMetrics) exports.push(metricsOf(decoded));
+    for (const metric of metricsOf(decoded)) metrics[metric.name] = metric;
     return answer(200, { body: "{}" });
   }, serverOptions);
   const variables = { OTEL_EXPORTER_OTLP_ENDPOINT: server.url, OTEL_EXPORTER_OTLP_PROTOCOL: "http/json" };
-  return { ...server, spans, metrics, variables };
+  return { ...server, spans, metrics, exports, logs, variables };
 }

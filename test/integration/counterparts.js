@@ -2,7 +2,7 @@
 
 import { afterEach, describe, expect, test } from "bun:test";
 import { readFileSync } from "node:fs";
-import { answer, spansOf, startCollector } from "../harness/collector.mjs";
+import { answer, logsOf, metricsOf, spansOf, startCollector } from "../harness/collector.mjs";
 import { since } from "../harness/conditions.mjs";
 import { project } from "../harness/project.mjs";
 import { root, run, runtimes, start } from "../harness/runtimes.mjs";
@@ -55,8 +55,10 @@ async function decode({ requests }, signal) {
 }
 
 const APP = `import { createServer } from "node:http";
-  import { trace } from "@opentelemetry/api";
+  import { logs, metrics, trace } from "@opentelemetry/api";
   const server = createServer((_, response) => {
+    metrics.getMeter("app").createUpDownCounter("stock", { valueType: 0 }).add(-3, { item: "tea" });
+    logs.getLogger("app", "1", { attributes: { team: "a" } }).emit({ severityNumber: 13, eventName: "low", body: { left: 1 }, attributes: { item: "tea" } });
     const attributes = { nan: NaN, infinite: Infinity, lone: "a\\ud800", nested: { list: [1, 0.5, new Uint8Array([7])] } };
     trace.getTracer("app").startSpan("odd", { attributes, links: [{ context: trace.getActiveSpan().spanContext() }] }).addEvent("e").end();
     response.end("ok");
@@ -80,11 +82,29 @@ async function expectAppTelemetry(collector) {
     nested: { list: [1, 0.5, Buffer.from([7])] },
   });
   expect(server.attributes["http.response.status_code"]).toBe(200);
-  const { metrics } = (await decode(collector, "metrics")).resourceMetrics[0].scopeMetrics[0];
-  const summary = metrics.map(({ name, unit, histogram: { dataPoints, aggregationTemporality } }) => {
-    const [{ count, bucketCounts, explicitBounds }] = dataPoints;
-    return [name, unit, aggregationTemporality, count, bucketCounts.length, explicitBounds.at(-1)];
-  });
+  const { traceId, spanId } = server;
+  expect(logsOf(await decode(collector, "logs"))).toMatchObject([
+    {
+      traceId,
+      spanId,
+      severityNumber: 13,
+      eventName: "low",
+      body: { left: 1 },
+      attributes: { item: "tea" },
+      scope: { attributes: { team: "a" } },
+    },
+  ]);
+  const metrics = metricsOf(await decode(collector, "metrics"));
+  const points = (wanted) => metrics.find(({ name }) => name === wanted).points;
+  expect(points("stock")).toMatchObject([{ asInt: "-3", attributes: { item: "tea" } }]);
+  expect(points("http.server.request.duration")[0].exemplars).toMatchObject([{ traceId, spanId }]);
+  expect(points("process.cpu.time")[0].asDouble).toBeGreaterThan(0);
+  const summary = metrics
+    .filter(({ name }) => name.startsWith("http."))
+    .map(({ name, unit, histogram: { dataPoints, aggregationTemporality } }) => {
+      const [{ count, bucketCounts, explicitBounds }] = dataPoints;
+      return [name, unit, aggregationTemporality, count, bucketCounts.length, explicitBounds.at(-1)];
+    });
   expect(summary).toEqual(["server", "client"].map((side) => [`http.${side}.request.duration`, "s", 2, "1", 15, 10]));
 }
 
@@ -105,7 +125,7 @@ describe.each(runtimes.map((runtime) => [runtime.label, runtime]))("on %s", (_, 
   );
 
   test.each(["http/protobuf", "grpc"])(
-    "the rotel collector accepts gzipped traces and metrics by %s, and passes them on whole",
+    "the rotel collector accepts all three signals, gzipped, by %s, and passes them on whole",
     async (protocol) => {
       const [sink, http, grpc] = [await collect(), await closedPort(), await closedPort()];
       const receivers = ["--otlp-http-endpoint", `${HOST}:${http}`, "--otlp-grpc-endpoint", `${HOST}:${grpc}`];

@@ -5,6 +5,7 @@ import json
 import sys
 
 from google.protobuf import json_format
+from opentelemetry.proto.collector.logs.v1.logs_service_pb2 import ExportLogsServiceRequest
 from opentelemetry.proto.collector.metrics.v1.metrics_service_pb2 import ExportMetricsServiceRequest
 from opentelemetry.proto.collector.trace.v1.trace_service_pb2 import ExportTraceServiceRequest
 
@@ -20,7 +21,7 @@ def convert_ids(value, convert):
 
 
 signal, content_type = sys.argv[1:]
-request = ExportTraceServiceRequest() if signal == "traces" else ExportMetricsServiceRequest()
+request = {"traces": ExportTraceServiceRequest, "metrics": ExportMetricsServiceRequest, "logs": ExportLogsServiceRequest}[signal]()
 body = sys.stdin.buffer.read()
 if content_type == "application/json":
     json_format.ParseDict(convert_ids(json.loads(body), lambda text: base64.b64encode(bytes.fromhex(text)).decode()), request)

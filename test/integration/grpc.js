@@ -7,7 +7,9 @@ import { command, startTraced } from "../harness/services.mjs";
 import { HOST, until } from "../harness/sockets.mjs";
 
 const [CERTIFICATE, KEY] = ["cert", "key"].map((name) => `${root}test/fixtures/loopback-${name}.pem`);
-const APP = `import { createServer } from "node:http"; import { tracing } from "tracehook";
+const APP = `import { logs } from "@opentelemetry/api";
+  logs.getLogger("app").emit({ body: "logged" });
+  import { createServer } from "node:http"; import { tracing } from "tracehook";
   const server = createServer((_, response) => response.end()).listen(0, "${HOST}", async () => {
     await (await fetch("http://${HOST}:" + server.address().port)).text();
     await new Promise((resolve) => setTimeout(resolve, 20));
@@ -36,25 +38,26 @@ async function exportWith(settings) {
   }).done;
   const calls = [...collector.output.stdout.matchAll(/^\{.*/gm)].map(([line]) => JSON.parse(line));
   const of = (wanted) => calls.filter(({ signal }) => signal === wanted);
-  return { stats: JSON.parse(stdout), stderr, traces: of("traces"), metrics: of("metrics") };
+  return { stats: JSON.parse(stdout), stderr, traces: of("traces"), metrics: of("metrics"), logs: of("logs") };
 }
 
-test("both signals arrive over mutual TLS, gzipped and with their headers", async () => {
+test("every signal arrives over mutual TLS, gzipped and with its headers", async () => {
   const settings = {
     ENDPOINT: await startCollector([], { CERTIFICATE, KEY }),
     CERTIFICATE,
     COMPRESSION: "gzip",
     HEADERS: "x-key=a%20b",
   };
-  const { stats, stderr, traces, metrics } = await exportWith({
+  const { stats, stderr, traces, metrics, logs } = await exportWith({
     ...settings,
     CLIENT_CERTIFICATE: CERTIFICATE,
     CLIENT_KEY: KEY,
   });
   expect([stats, stderr]).toEqual([{ exported: 2, dropped: 0, queued: 0 }, ""]);
-  expect([...traces, ...metrics]).toMatchObject([
+  expect([...traces, metrics[0], ...logs]).toMatchObject([
     { names: ["GET", "GET"], key: "a b" },
-    { names: ["http.server.request.duration", "http.client.request.duration"], key: "a b" },
+    { names: expect.arrayContaining(["http.server.request.duration", "process.cpu.time"]), key: "a b" },
+    { names: ["logged"], key: "a b" },
   ]);
   expect((await exportWith({ ...settings, TIMEOUT: "500" })).stderr).toContain("OTEL_EXPORTER_OTLP_CLIENT_CERTIFICATE");
 }, 60_000);

@@ -14,6 +14,7 @@ from pathlib import Path
 import grpc
 from google.rpc import error_details_pb2, status_pb2
 from grpc_status import rpc_status
+from opentelemetry.proto.collector.logs.v1 import logs_service_pb2, logs_service_pb2_grpc
 from opentelemetry.proto.collector.metrics.v1 import metrics_service_pb2, metrics_service_pb2_grpc
 from opentelemetry.proto.collector.trace.v1 import trace_service_pb2, trace_service_pb2_grpc
 
@@ -50,7 +51,14 @@ class Metrics(metrics_service_pb2_grpc.MetricsServiceServicer):
         return metrics_service_pb2.ExportMetricsServiceResponse()
 
 
+class Logs(logs_service_pb2_grpc.LogsServiceServicer):
+    def Export(self, request, context):
+        note(context, "logs", [one.body.string_value for each in request.resource_logs for scope in each.scope_logs for one in scope.log_records])
+        return logs_service_pb2.ExportLogsServiceResponse()
+
+
 server = grpc.server(ThreadPoolExecutor(4))
+logs_service_pb2_grpc.add_LogsServiceServicer_to_server(Logs(), server)
 trace_service_pb2_grpc.add_TraceServiceServicer_to_server(Traces(), server)
 metrics_service_pb2_grpc.add_MetricsServiceServicer_to_server(Metrics(), server)
 if "CERTIFICATE" in os.environ:

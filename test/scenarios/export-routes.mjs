@@ -12,6 +12,9 @@ import { counts, exportSpans, fixture, setVariables } from "../harness/exporting
 import { startGrpcCollector } from "../harness/grpc-collector.mjs";
 import { certificate, HOST } from "../harness/sockets.mjs";
 
+// These count requests, and the runtime's metrics would add some.
+process.env.OTEL_NODE_DISABLED_INSTRUMENTATIONS = "runtime-node";
+
 const MUTUAL = { ...certificate, ca: certificate.cert, requestCert: true, rejectUnauthorized: true };
 const IDENTITY = { certificate: fixture("cert"), clientCertificate: fixture("cert"), clientKey: fixture("key") };
 

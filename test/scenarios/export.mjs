@@ -6,6 +6,9 @@ import { answer, startCollector } from "../harness/collector.mjs";
 import { counts, exportSpans, makeSpans } from "../harness/exporting.mjs";
 import { closedPort, exchange, HOST, sleep, until } from "../harness/sockets.mjs";
 
+// These count requests, and the runtime's metrics would add some.
+process.env.OTEL_NODE_DISABLED_INSTRUMENTATIONS = "runtime-node";
+
 export default {
   async "requests are batched, compressed, labelled and sent on one connection"(t) {
     const sockets = new Set();
