@@ -67,6 +67,7 @@ describe.each(runtimes.map((runtime) => [runtime.label, runtime]))("on %s", (_, 
       console.debug("\\x1b[32mgreen\\x1b[0m 100%%");
       console.warn(counted, new Key(), { a: { b: { c: { d: "SECRET" } } } }, cycle, new Map([[1, 2]]), null);
       console.log("%s", new (class Card { number = "SECRET"; toString() { return "card " + ++reads; } })());
+      console.log("%j %j %d %s", [{ pw: "SECRET", toJSON: () => "safe" }, 1], new Error("SECRET"), new Error("SECRET"), new Map([[1, "SECRET"]]));
       console.log(new Proxy({}, { get: () => void reads++ }));`,
     );
     expect(logs.map(brief)).toEqual([
@@ -80,6 +81,7 @@ describe.each(runtimes.map((runtime) => [runtime.label, runtime]))("on %s", (_, 
         { reads: "[Getter]", a: { b: { c: "[Object]" } }, n: 1, self: "[Circular]" },
       ],
       [9, "log", "[Card]", {}],
+      [9, "log", '["[Object]",1] "[Error]" NaN [Map]', {}],
       [9, "log", "[Proxy]", {}],
     ]);
     expect(logs.map(({ spanId }) => spanId).slice(0, 2)).toEqual([spans[0].spanId, undefined]);
@@ -100,6 +102,7 @@ describe.each(runtimes.map((runtime) => [runtime.label, runtime]))("on %s", (_, 
     log.debug("SECRET");
     await inSpan("work", () => log.child({ order: 7 }).info({ user: { password: "SECRET" }, counted }, "hello %s", "ann"));
     log.error(failure);
+    pino({ level: "debug" }, pino.multistream([{ level: "error", stream: process.stdout }])).debug("SECRET");
     log.audit({ ratio: 0.5 });
     const streamWrite = (line) => line.replace("SECRET", "masked " + ++reads);
     pino({ ...options, messageKey: "text", formatters: { level: (label) => ({ level: label }) }, hooks: { streamWrite } }, process.stdout).warn("a SECRET")`;
@@ -160,7 +163,7 @@ describe.each(runtimes.map((runtime) => [runtime.label, runtime]))("on %s", (_, 
       log.child({ order: 7 }).info("hello", { password: "SECRET", counted });
       log.error(failure);
       make(undefined, { level: "error" }, { level: "debug", format: combine(mask(), colorize(), simple()) }).debug("simple", { password: "SECRET", n: [1] });
-      make(printf(({ message, user }) => message + " for " + user), {}).warn("printed", { user: "ann", token: "SECRET" });
+      make(printf(({ message, user }) => message + " for " + user), {}).warn("printed", { user: "ann", token: "SECRET", password: "printed" });
       make(undefined, { silent: true }).info("SECRET");
       await new Promise((resolve) => setTimeout(resolve, 20))`,
       );
@@ -195,6 +198,7 @@ describe.each(runtimes.map((runtime) => [runtime.label, runtime]))("on %s", (_, 
       for (const log of [pino({ base: null, timestamp: false }, process.stdout), winston.createLogger({ transports: [new winston.transports.Console()] })]) {
         await inSpan("a", () => log.info(shared));
         await inSpan("b", () => log.info(shared));
+        if ("span_id" in shared) throw new Error("The object has kept the ids");
         await inSpan("c", () => log.info({ message: "again", trace_id: "own" }));
         log.info(shared);
       }`;

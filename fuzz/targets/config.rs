@@ -11,7 +11,9 @@ use tracehook::toml_file::decode;
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let Ok((text, _)) = decode(bytes) else { return };
     // A certificate's path would have the fuzzer read any file of this machine.
-    if let Some(file) = File::parse(&text, "t", "".as_ref()).ok().filter(|_| !text.contains("cert") && !text.contains("client")) {
+    if let Some(file) =
+        File::parse(&text, "t", "".as_ref()).ok().filter(|_| !text.contains("cert") && !text.contains("client"))
+    {
         let none = serde_json::json!({});
         assert!(Settings::read(&none, &Default::default(), &file, &none, &[]).is_ok());
     }

@@ -7,7 +7,9 @@ use tracehook::logs::written::Line;
 use tracehook::metrics::durations::{DEFINITIONS, Durations};
 use tracehook::metrics::instrument::Temporality;
 use tracehook::metrics::stream::{Manner, Stream};
-use tracehook::otlp::{Protocol, common::request, decode, logs::append_entry, metrics::metrics_requests, traces::append_span};
+use tracehook::otlp::{
+    Protocol, common::request, decode, logs::append_entry, metrics::metrics_requests, traces::append_span,
+};
 use tracehook::signal::Signal;
 use tracehook::tracing::conventions;
 use tracehook::tracing::record::{Record, records};
@@ -55,7 +57,7 @@ fn spans(batch: &Batch, manner: Manner) {
 fn entries(batch: &Batch, protocol: Protocol) {
     for (entry, line) in logs::record::records(batch) {
         let parsed = line.unwrap_or(Line { text: &batch.text, message_key: "m", error_key: "stack" }).parse();
-        let (entry, mut encoded) = (parsed.complete(entry), Vec::new());
+        let (entry, mut encoded) = (parsed.complete(entry, &[]), Vec::new());
         append_entry(protocol, &mut encoded, &entry);
         let body = request(Signal::Logs, protocol, &[], &[(entry.scope.to_string(), encoded)]);
         assert_one(decode::remarks(protocol, &body, true));

@@ -6,6 +6,7 @@ use std::time::Instant;
 use super::entry::Entry;
 use super::record::records;
 use super::written::Line;
+use crate::attributes::Resource;
 use crate::batch::Batch;
 use crate::export::console::Console;
 use crate::export::lane::Lane;
@@ -19,6 +20,7 @@ use crate::settings::{LogLimits, Settings};
 /// See the module's description.
 pub struct LogLane {
     limits: LogLimits,
+    resource: Arc<Resource>,
     /// Absent where logs are not exported by OTLP.
     pub queue: Option<Queue>,
 }
@@ -27,7 +29,7 @@ impl LogLane {
     /// A lane with nothing in it.
     pub fn new(settings: &Settings, outbox: Option<Arc<Outbox>>) -> Self {
         let queue = outbox.map(|outbox| Queue::new(outbox, settings.log_bounds, Arc::clone(&settings.resource)));
-        Self { limits: settings.log_limits, queue }
+        Self { limits: settings.log_limits, resource: Arc::clone(&settings.resource), queue }
     }
 
     /// Returns how many records were taken: by the queue or, where there is none, by the console.
@@ -37,7 +39,7 @@ impl LogLane {
         for (entry, line) in records(batch) {
             let parsed = line.map(Line::parse);
             let mut entry = match &parsed {
-                Some(parsed) => parsed.complete(entry),
+                Some(parsed) => parsed.complete(entry, &self.resource),
                 None => entry,
             };
             entry.redact(redactor);

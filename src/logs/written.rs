@@ -5,10 +5,8 @@ use std::borrow::Cow;
 use serde_json::{Map, Value as Json};
 
 use super::entry::Entry;
-use crate::attributes::Value;
+use crate::attributes::{Resource, Value};
 
-/// What a record or its resource says in its own way.
-const REPEATED: [&str; 5] = ["level", "time", "timestamp", "pid", "hostname"];
 const CORRELATION: [&str; 3] = ["trace_id", "span_id", "trace_flags"];
 /// How many of a line's opening braces are tried as the start of its fields.
 const MOST_BRACES: usize = 4;
@@ -44,23 +42,28 @@ impl<'a> Line<'a> {
 
 impl Parsed<'_> {
     /// The entry comes with the message and fields that the logger was given. Those that a line of prose shows are kept.
-    pub fn complete<'a>(&'a self, mut entry: Entry<'a>) -> Entry<'a> {
+    pub fn complete<'a>(&'a self, mut entry: Entry<'a>, resource: &Resource) -> Entry<'a> {
         let Self { line, prose, fields } = self;
+        let is_shown = |line: &str, value: &Value| shows(line, &value.to_text());
+        let message = entry.body.take().filter(|body| is_shown(prose.as_deref().unwrap_or(line.text), body));
         if let Some(prose) = prose {
-            let is_shown =
-                |value: &Value| Some(value.to_text()).is_some_and(|text| !text.is_empty() && shows(prose, &text));
-            entry.attributes.entries.retain(|(_, value)| is_shown(value));
-            entry.body = entry.body.filter(is_shown).or(Some(Value::from(&**prose)));
+            // A value that is only a word of the message has not been written as a field.
+            let rest = message
+                .as_ref()
+                .map_or(Cow::Borrowed(&**prose), |body| prose.replacen(&*body.to_text(), " ", 1).into());
+            let is_stack = |key: &str, value: &Value| key == line.error_key && is_shown(prose, value);
+            entry.attributes.entries.retain(|(key, value)| is_shown(&rest, value) || is_stack(key, value));
+            entry.body = message.or(Some(Value::from(&**prose)));
         } else {
             entry.attributes.entries.clear();
-            entry.body = fields.get(line.message_key).map(Value::from_json);
+            entry.body = fields.get(line.message_key).map(Value::from_json).or(message);
             entry.body.iter_mut().for_each(remove_colours);
         }
         let given =
             std::mem::take(&mut entry.attributes.entries).into_iter().filter(|(key, _)| !fields.contains_key(*key));
         let written = fields.iter().map(|(key, value)| (key.as_str(), Value::from_json(value)));
         for (key, value) in given.chain(written) {
-            let is_repeated = REPEATED.contains(&key) || (entry.trace_id != 0 && CORRELATION.contains(&key));
+            let is_repeated = is_repeated(key, &value, resource) || (entry.trace_id != 0 && CORRELATION.contains(&key));
             if !is_repeated && key != line.message_key {
                 entry.attributes.entries.push((key, value));
             }
@@ -70,11 +73,26 @@ impl Parsed<'_> {
     }
 }
 
+/// Whether the record or its resource says the same. The application may have used the key for something else.
+fn is_repeated(key: &str, value: &Value, resource: &Resource) -> bool {
+    let is_known = |name: &str| resource.iter().any(|(key, known)| key == name && known == value);
+    match (key, value) {
+        ("level", _) => true,
+        ("time" | "timestamp", Value::Int(number)) => *number > 1_000_000_000,
+        ("time" | "timestamp", Value::Text(text)) => text.starts_with("20") && text.contains(':'),
+        ("pid", _) => is_known("process.pid"),
+        ("hostname", _) => is_known("host.name"),
+        _ => false,
+    }
+}
+
 /// Whether `text` stands in the line as more than a piece of a word.
 fn shows(line: &str, text: &str) -> bool {
     let is_word = |letter: Option<char>| letter.is_some_and(char::is_alphanumeric);
-    line.match_indices(text)
-        .any(|(at, _)| !is_word(line[..at].chars().next_back()) && !is_word(line[at + text.len()..].chars().next()))
+    !text.is_empty()
+        && line
+            .match_indices(text)
+            .any(|(at, _)| !is_word(line[..at].chars().next_back()) && !is_word(line[at + text.len()..].chars().next()))
 }
 
 /// pino writes an error as an object, and winston its stack beside the message.
@@ -140,15 +158,20 @@ mod tests {
         let given =
             Entry { body: Some("hello".into()), attributes: Attributes { entries, dropped: 0 }, ..Entry::default() };
         let parsed = Line { text, message_key: "msg", error_key }.parse();
-        let entry = parsed.complete(given);
+        let entry = parsed.complete(given, &[("host.name".into(), "here".into())]);
         json!([entry.body.map(|body| body.to_json()), Value::Map(entry.attributes.entries).to_json()])
     }
 
     #[test]
     fn only_what_the_line_shows_is_kept() {
         let cases = [
-            (r#"{"level":30,"time":1,"password":"***","msg":"hi"}"#, json!(["hi", { "password": "***" }])),
+            (
+                r#"{"level":30,"time":1700000000000,"hostname":"here","password":"***","msg":"hi"}"#,
+                json!(["hi", { "password": "***" }]),
+            ),
             ("\x1b[32minfo\x1b[39m: hello {\"a\":[1.5]}\n", json!(["hello", { "a": [1.5] }])),
+            (r#"{"time":"35ms","hostname":"db"}"#, json!([null, { "time": "35ms", "hostname": "db" }])),
+            (r#"{"@message":"hello"}"#, json!(["hello", { "@message": "hello" }])),
             ("17:00 {x} hello, user 7", json!(["hello", { "user": 7 }])),
             ("17:00 h*llo hunter22", json!(["17:00 h*llo hunter22", {}])),
             (r#"{"msg":"cut sho"#, json!([r#"{"msg":"cut sho"#, {}])),

@@ -52,7 +52,7 @@ pub fn details(row: &Row, width: usize) -> Notes {
     notes
 }
 
-/// The log records of one row, in order. Where there are too many, the gravest are kept.
+/// The log records of one row, in order. Where there are too many, the most severe are kept.
 pub fn remarks(mut remarks: Vec<&Remark>, shows_details: bool, width: usize) -> Notes {
     let hidden = if shows_details { 0 } else { remarks.len().saturating_sub(MOST_REMARKS) };
     if hidden > 0 {

@@ -7,7 +7,7 @@ import { application, builtin, host } from "../../runtime/realm.ts";
 import { isBun, isBunSince } from "../../runtime/version.ts";
 import { wrap } from "../../runtime/wrap.ts";
 import type { Switch } from "../switch.ts";
-import { Copier, failureOf, speaksForItself } from "./inert.ts";
+import { Copier, failureOf } from "./inert.ts";
 
 const LEVELS = ["debug", "log", "info", "warn", "error"] as const;
 
@@ -51,26 +51,29 @@ function hasChannels(): boolean {
   return isHeard;
 }
 
+/** A format prints an object as less than it holds, and each runtime in its own way. */
+function formatted(value: unknown, format: string | undefined): unknown {
+  const copier = new Copier(format === "%j" ? "json" : "inspection");
+  const isShown = format === undefined || /%[joO]/.test(format) || (format === "%s" && failureOf(value));
+  return isShown || Object(value) !== value ? copier.copy(value) : copier.name(value as object);
+}
+
 function report(level: string, args: unknown[]): void {
   const [first] = args;
   let fields: Record<string, unknown> | undefined;
   let message = first;
   if (args.length !== 1 || typeof first !== "string") {
-    const [printer, copier] = [new Copier(true), new Copier(false)];
-    // A format may print an object as less than it holds.
-    const hasFormat = typeof first === "string" && /%[sjdifc]/.test(first);
-    const copies = args.map((each) =>
-      hasFormat && speaksForItself(each) ? printer.name(each as object) : printer.copy(each),
-    );
+    const formats = (typeof first === "string" && first.replaceAll("%%", "").match(/%[sjdifcoO]/g)) || [];
+    const copies = args.map((each, index) => formatted(each, formats[index - 1]));
     message = builtin("util").formatWithOptions({ breakLength: Number.POSITIVE_INFINITY, compact: true }, ...copies);
-    const unformatted =
-      typeof first === "string"
-        ? args.slice(1 + (first.replaceAll("%%", "").match(/%[sjdifcoO]/g)?.length ?? 0))
-        : args;
-    for (const copy of unformatted.map((each) => copier.copy(each))) {
+    for (const each of args.slice(typeof first === "string" ? 1 + formats.length : 0)) {
+      const copy = new Copier("attributes").copy(each);
       if (typeof copy === "object" && copy !== null && !Array.isArray(copy)) fields = { ...fields, ...copy };
     }
-    const failure = args.map(failureOf).find(Boolean);
+    const failure = args
+      .filter((_, index) => !/%[jdifc]/.test(formats[index - 1] ?? ""))
+      .map(failureOf)
+      .find(Boolean);
     if (failure !== undefined) {
       const { type, message, stack } = failure;
       fields = {

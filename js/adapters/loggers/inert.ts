@@ -8,7 +8,7 @@ const MOST_ITEMS = 100;
 const MOST_KEYS = 1000;
 const INSPECT = Symbol.for("nodejs.util.inspect.custom");
 
-const { types } = builtin("util");
+const { inspect, types } = builtin("util");
 const getStack = Object.getOwnPropertyDescriptor(new Error(), "stack")?.get;
 
 /** Stands for what is not copied, and prints as its text. */
@@ -20,10 +20,6 @@ class Label {
   }
 
   toString(): string {
-    return this.#text;
-  }
-
-  toJSON(): string {
     return this.#text;
   }
 
@@ -71,24 +67,21 @@ export function failureOf(value: unknown): Failure | undefined {
   return { type: name === "Error" ? classOf(error) : name, message, stack: typeof stack === "string" ? stack : "" };
 }
 
-/** Whether a format such as `%s` or `%j` would let it choose its own text. */
-export function speaksForItself(value: unknown): boolean {
-  if (typeof value !== "object" || value === null || Array.isArray(value) || types.isDate(value)) return false;
-  const toText = describe(value, "toString");
-  const isUsual = toText === undefined || toText.value === Object.prototype.toString || types.isNativeError(value);
-  return !isUsual || describe(value, "toJSON") !== undefined || describe(value, Symbol.toPrimitive) !== undefined;
-}
+/** A copy is for `util.format` to inspect, or to turn into JSON, or else for attributes, in which a label is a string. */
+type Purpose = "inspection" | "json" | "attributes";
 
 export class Copier {
-  private readonly label: (text: string) => unknown;
-  private readonly isForPrinting: boolean;
+  private readonly purpose: Purpose;
+  private readonly deepest = Math.min(DEEPEST, inspect.defaultOptions?.depth ?? DEEPEST);
   private readonly ancestors: object[] = [];
   private budget = 10_000;
 
-  /** A copy is for `util.format`, or else for attributes, in which a label is a string. */
-  constructor(isForPrinting: boolean) {
-    this.isForPrinting = isForPrinting;
-    this.label = isForPrinting ? (text) => new Label(text) : (text) => text;
+  constructor(purpose: Purpose) {
+    this.purpose = purpose;
+  }
+
+  private label(text: string): unknown {
+    return this.purpose === "inspection" ? new Label(text) : text;
   }
 
   name(value: object): unknown {
@@ -101,13 +94,17 @@ export class Copier {
     if (types.isProxy(given)) return this.name(given);
     if (typeof given === "function") return this.label(`[Function: ${textOf(given, "name") || "(anonymous)"}]`);
     if (types.isDate(given)) return new Date(Date.prototype.getTime.call(given));
+    // JSON shows nothing of an error or a collection, and what an object says in its place is not known.
+    const isHidden =
+      describe(given, "toJSON") || types.isNativeError(given) || types.isMap(given) || types.isSet(given);
+    if (this.purpose === "json" && (isHidden || failureOf(given))) return this.name(given);
     const failure = failureOf(given);
     if (failure !== undefined) return this.label([failure.type, failure.message].filter(Boolean).join(": "));
     if (types.isRegExp(given)) return this.label(String(new RegExp(given)));
     if (this.ancestors.includes(given)) return this.label("[Circular]");
     const isOpaque =
       describe(given, INSPECT) !== undefined || ArrayBuffer.isView(given) || types.isBoxedPrimitive(given);
-    if (isOpaque || this.ancestors.length > DEEPEST || this.budget <= 0) return this.name(given);
+    if (isOpaque || this.ancestors.length > this.deepest || this.budget <= 0) return this.name(given);
     this.ancestors.push(given);
     const result = this.contents(given);
     this.ancestors.pop();
@@ -128,12 +125,12 @@ export class Copier {
       }
       this.budget -= pairs.length;
       const items = types.isMap(given) ? pairs : pairs.map(([item]) => item);
-      return this.isForPrinting ? (types.isMap(given) ? new Map(pairs) : new Set(items)) : items;
+      return this.purpose === "inspection" ? (types.isMap(given) ? new Map(pairs) : new Set(items)) : items;
     }
     const keys = Object.keys(given).slice(0, MOST_KEYS);
     const fields = Object.fromEntries(keys.map((key) => [key, this.property(given, key)]));
     const name = classOf(given);
-    return this.isForPrinting && name !== "Object"
+    return this.purpose === "inspection" && name !== "Object"
       ? Object.setPrototypeOf(fields, { [name]: class {} }[name]?.prototype ?? null)
       : fields;
   }

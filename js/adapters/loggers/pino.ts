@@ -10,6 +10,7 @@ import { type Method, wrap } from "../../runtime/wrap.ts";
 import { logging } from "../../vocabulary/listening.ts";
 import type { Moment } from "../../vocabulary/written.ts";
 import type { Switch } from "../switch.ts";
+import { dataOf } from "./inert.ts";
 
 interface Logger {
   [key: symbol]: unknown;
@@ -90,8 +91,10 @@ function reporter(): Report {
   let keys: (symbol | undefined)[] | undefined;
   return (logger, level, text, moment) => {
     if (!logging.captured.includes("pino") || typeof text !== "string") return;
-    keys ??= ["messageKey", "errorKey"].map((name) => findSymbol(logger, name)?.[1]);
-    const [messageKey = "msg", errorKey = "err"] = keys.map((key) => key && String(logger[key]));
+    keys ??= ["messageKey", "errorKey", "stream"].map((name) => findSymbol(logger, name)?.[1]);
+    // No stream of a multistream takes a line below this level.
+    if (keys[2] && level < Number(dataOf(logger[keys[2]], "minLevel"))) return;
+    const [messageKey = "msg", errorKey = "err"] = keys.slice(0, 2).map((key) => key && String(logger[key]));
     reportWritten({
       logger: "pino",
       moment,
@@ -107,7 +110,7 @@ function reporter(): Report {
 
 function withIds(line: string, { span }: Moment): string {
   const end = line.lastIndexOf("}");
-  if (span === undefined || end < 0 || /[{,]"trace_id":/.test(line)) return line;
+  if (span === undefined || end < 0 || /[{,]"(trace_id|span_id|trace_flags)":/.test(line)) return line;
   return `${line.slice(0, end)}${line[end - 1] === "{" ? "" : ","}${JSON.stringify(correlation(span)).slice(1, -1)}${line.slice(end)}`;
 }
 

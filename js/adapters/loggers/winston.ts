@@ -24,8 +24,6 @@ const ID_KEYS = ["trace_id", "span_id", "trace_flags"];
 
 /** By the object that was logged, and by what the logger's format made of it. */
 const notes = new WeakMap<object, Note>();
-/** The objects that have ids of ours. The application may log one again, in another span. */
-const correlated = new WeakSet<object>();
 const seen = new WeakSet<object>();
 const wrappers = new WeakSet<Method>();
 /** That of the record that a logger is formatting, and of the one that a transport is. */
@@ -66,26 +64,56 @@ function observe(
 }
 
 function patchLogger(prototype: object, power: Switch): void {
-  observe(prototype, "write", (_, info) => void (power.isOn && isPlainEnough(info) && noteLogged(info)));
-  observe(prototype, "_transform", (_, info) => notes.get(info), "logger");
+  observe(prototype, "write", (_, info) => {
+    if (power.isOn && isPlainEnough(info)) notes.set(info, { moment: thisMoment(), isWritten: false });
+    return undefined;
+  });
   observe(prototype, "push", (logger: { transports: object[] }, formatted) => {
     if (at.logger === undefined || !isPlainEnough(formatted) || !logging.captured.includes("winston")) return;
     notes.set(formatted, at.logger);
     for (const transport of logger.transports) if (!seen.has(transport)) patchTransport(transport);
   });
+  lendIds(prototype);
+  observe(prototype, "_transform", (_, info) => notes.get(info), "logger");
 }
 
 function isPlainEnough(info: unknown): boolean {
   return Object(info) === info && !builtin("util").types.isProxy(info);
 }
 
-function noteLogged(info: object): void {
-  const moment = thisMoment();
-  notes.set(info, { moment, isWritten: false });
-  if (correlated.delete(info)) for (const key of ID_KEYS) Reflect.deleteProperty(info, key);
-  if (!logging.correlates || moment.span === undefined || "trace_id" in info || !Object.isExtensible(info)) return;
-  Object.assign(info, correlation(moment.span));
-  correlated.add(info);
+/** What is logged may be the application's own object. It has the ids only while it is formatted, and the transports get a copy. */
+function lendIds(prototype: object): void {
+  let borrower: object | undefined;
+  wrap(prototype, "_transform", (base) => {
+    return function (this: unknown, info: object) {
+      const span = logging.correlates ? at.logger?.moment.span : undefined;
+      if (span === undefined || !Object.isExtensible(info) || ID_KEYS.some((key) => key in info))
+        return Reflect.apply(base._transform, this, arguments);
+      const outer = borrower;
+      borrower = Object.assign(info, correlation(span));
+      try {
+        return Reflect.apply(base._transform, this, arguments);
+      } finally {
+        borrower = outer;
+        for (const key of ID_KEYS) Reflect.deleteProperty(info, key);
+      }
+    };
+  });
+  wrap(prototype, "push", (base) => {
+    return function (this: unknown, info: unknown, ...rest: unknown[]) {
+      return base.push.call(this, borrower !== undefined && info === borrower ? copyOf(borrower) : info, ...rest);
+    };
+  });
+}
+
+/** Its getters, such as an error's `stack`, still read the original. */
+function copyOf(info: object): object {
+  const copy = Object.create(Object.getPrototypeOf(info));
+  for (const key of Reflect.ownKeys(info)) {
+    const property = Object.getOwnPropertyDescriptor(info, key) as PropertyDescriptor;
+    Object.defineProperty(copy, key, property.get ? { ...property, get: property.get.bind(info) } : property);
+  }
+  return copy;
 }
 
 function patchTransport(transport: object): void {
