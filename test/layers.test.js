@@ -55,7 +55,7 @@ test("an import of a type is refused exactly where the layers forbid it, and so 
     "js",
   ];
   const { stdout } = await run(node.path, args, { cwd: project(files) });
-  const refused = [...stdout.matchAll(/(?:noRestrictedImports|noImportCycles),file=[^,]*?(js\/[^,]+)/g)].map(
+  const refused = [...stdout.matchAll(/(?:noRestrictedImports|noImportCycles),file=[^,]*?\b(js\/(?!js\/)[^,]+)/g)].map(
     (match) => match[1],
   );
   expect(refused.sort()).toEqual(forbidden.sort());
