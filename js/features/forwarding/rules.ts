@@ -7,6 +7,7 @@ import type { HttpFacts } from "../../vocabulary/facts.ts";
 import { InstrumentKind } from "../../vocabulary/kind.ts";
 import { Consumer, setListening } from "../../vocabulary/listening.ts";
 import { coversRoute } from "./route.ts";
+import { RouteIndex } from "./route-index.ts";
 
 /** One header of one rule. A header that two rules name has two entries, and goes wherever either allows. */
 export interface Entry {
@@ -27,6 +28,7 @@ const sources = { file: [] as CompiledRule[], service: "", code: NONE, hasWrappe
 let isFileInUse = false;
 let base: Rules = NONE;
 let routes: { covers: (method: string, target: string) => boolean; rules: Rules }[] = [];
+let index: RouteIndex | undefined;
 
 export function toRules({ request, response, destinationPattern }: CompiledRule): Rules {
   const reaches = destinationPattern === undefined ? undefined : destinationTest(destinationPattern);
@@ -46,7 +48,11 @@ export function baseRules(): Rules {
 /** The rules for a request that a server has received. */
 export function rulesFor({ method, target }: HttpFacts): Rules {
   let rules = base;
-  for (const route of routes) if (route.covers(method, target)) rules = sum(rules, route.rules);
+  if (index === undefined) return rules;
+  for (const place of index.candidates(target)) {
+    const route = routes[place];
+    if (route?.covers(method, target)) rules = sum(rules, route.rules);
+  }
   return rules;
 }
 
@@ -57,9 +63,9 @@ export function setSources(changes: Partial<typeof sources>): void {
     .filter(({ route }) => route === undefined)
     .map(toRules)
     .reduce(sum, sources.code);
-  routes = own
-    .filter(({ route }) => route !== undefined)
-    .map((rule) => ({ covers: coversRoute(rule), rules: toRules(rule) }));
+  const routed = own.filter(({ route }) => route !== undefined);
+  routes = routed.map((rule) => ({ covers: coversRoute(rule), rules: toRules(rule) }));
+  index = routed.length > 0 ? new RouteIndex(routed.map(({ route }) => route as string)) : undefined;
   const isWanted = sources.hasWrapped || routes.length + base.request.length + base.response.length > 0;
   // A database client's callback must not carry another request's headers.
   const { HTTP, Fetch, SQL, Redis } = InstrumentKind;
