@@ -51,28 +51,11 @@ function load() {
   }
 }
 
-/** Where a binary was found, installing its package again would not help. */
-function explain(cause) {
-  if (cause === undefined) {
-    return (
-      `tracehook has no native binary for ${platform}.\n` +
-      `Install the package tracehook-${platform}; it is left out when optional dependencies are omitted or ` +
-      "node_modules comes from another platform. An install from git builds the binary instead, which needs Rust and " +
-      "permission to run scripts (bun add --trust)."
-    );
-  }
-  const cures = {
-    ERR_DLOPEN_DISABLED: process.permission ? "Add --allow-addons to --permission." : "Start without --no-addons.",
-    ERR_ACCESS_DENIED: "Let --allow-fs-read cover tracehook's folder and its platform's package.",
-  };
-  const what = `tracehook's native binary for ${platform} did not load: ${cause.message}`;
-  return Object.hasOwn(cures, cause.code) ? `${what}\n${cures[cause.code]}` : what;
-}
-
 const addon = load();
 if (!addon) {
   const [cause] = problems;
-  throw Object.assign(new Error(explain(cause), cause && { cause }), { code: "ERR_TRACEHOOK_NO_BINARY" });
+  const message = require("./dist/load-failure.cjs").explain(platform, __dirname, cause);
+  throw Object.assign(new Error(message, cause && { cause }), { code: "ERR_TRACEHOOK_NO_BINARY" });
 }
 
 module.exports = addon;

@@ -4,7 +4,7 @@
 
 function isMusl() {
   try {
-    return require("node:fs").readFileSync("/proc/self/maps", "latin1").includes("/ld-musl-");
+    return /\/ld-musl-|-musl\/libc\.so/.test(require("node:fs").readFileSync("/proc/self/maps", "latin1"));
   } catch {
     return !process.report.getReport().header.glibcVersionRuntime;
   }

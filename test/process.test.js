@@ -1,7 +1,7 @@
 // What only a whole process shows: logs, exit, workers, entry modules and second copies.
 
 import { describe, expect, test } from "bun:test";
-import { cpSync, readdirSync } from "node:fs";
+import { cpSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { project } from "./harness/project.mjs";
 import { root, run, runScript, runtimes } from "./harness/runtimes.mjs";
 import { certificate } from "./harness/sockets.mjs";
@@ -87,6 +87,33 @@ describe.each(runtimes.map((runtime) => [runtime.label, runtime]))("on %s", (_, 
     await Bun.write(`${folder}/copy/tracehook.${platform}.node`, "not a library");
     expect((await load()).stdout).toStartWith(`tracehook's native binary for ${platform} did not load: `);
   });
+
+  if (process.platform === "linux" && process.arch === "x64") {
+    const newest = (text) =>
+      text
+        .match(/(?<=GLIBC_)2\.\d\d(?=\0)/g)
+        .sort()
+        .at(-1);
+    test.each([
+      [
+        "another architecture",
+        (text) => `${text.slice(0, 18)}\xb7\0${text.slice(20)}`,
+        /built for arm64, and this process is x64/,
+      ],
+      [
+        "a newer glibc",
+        (text) => text.replace(`GLIBC_${newest(text)}\0`, "GLIBC_9.99\0"),
+        /needs glibc 9\.99, and this system has 2\.\d+/,
+      ],
+    ])("a binary for %s says so", async (_, change, expected) => {
+      const [cwd, file] = [project({}), `tracehook.${require("../platform.cjs")}.node`];
+      copyOfPackage(`${cwd}/copy`, (path) => !path.endsWith(".node"));
+      writeFileSync(`${cwd}/copy/${file}`, change(readFileSync(root + file, "latin1")), "latin1");
+      expect((await run(runtime.path, ["--require", "./copy/register.js", "-e", "0"], { cwd })).stderr).toMatch(
+        expected,
+      );
+    });
+  }
 
   test("a preload whose binary does not load says why, and the application runs untraced", async () => {
     const cwd = project({
