@@ -5,6 +5,8 @@ import { copyFileSync, renameSync, rmSync } from "node:fs";
 import { join, resolve } from "node:path";
 import platform from "../platform.cjs";
 import { bundle } from "./bundle.mjs";
+import { writeLicences } from "./licences.mjs";
+import { TARGETS } from "./platforms.mjs";
 import { writeStubs } from "./stubs.mjs";
 import { root, run } from "./tools.mjs";
 
@@ -20,12 +22,14 @@ if (!process.argv.includes("--js-only")) {
   // Overwriting the file in place would crash any process that has it loaded.
   copyFileSync(join(target, "release", LIBRARIES[process.platform] ?? "libtracehook.so"), `${addon}.new`);
   renameSync(`${addon}.new`, addon);
+  writeLicences(root, TARGETS[platform]);
 }
 
 const BUNDLES = {
   tracehook: "js/entry/index.ts",
   instrumentation: "js/entry/instrumentation.ts",
   cli: "js/entry/cli/main.ts",
+  "load-failure": "js/entry/load-failure.ts",
   "self-test": "js/entry/cli/self-test.ts",
 };
 // A part that the source no longer has would otherwise be packed.

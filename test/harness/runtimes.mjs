@@ -1,8 +1,9 @@
 // The runtimes that tests start: this Bun and the Node that ran npm, or with TRACEHOOK_RUNTIMES=all every supported one.
-// Any other value selects by name, as in TRACEHOOK_RUNTIMES="bun 1.3,node 26".
+// Any other value selects by name, as in TRACEHOOK_RUNTIMES="bun 1.3,node 26", or lists the paths of others.
 
 import { execFileSync, spawn } from "node:child_process";
 import { readdirSync } from "node:fs";
+import { basename } from "node:path";
 import { fileURLToPath } from "node:url";
 
 export const root = fileURLToPath(new URL("../..", import.meta.url));
@@ -18,6 +19,7 @@ export const node = describe("node", process.env.TRACEHOOK_NODE ?? "node");
 
 function select(wanted) {
   if (!wanted) return [bun, node];
+  if (wanted.startsWith("/")) return wanted.split(",").map((path) => describe(basename(path), path));
   const folder = `${root}test/runtimes/node_modules`;
   const installed = readdirSync(folder)
     .filter((entry) => /^(bun|node)-/.test(entry))

@@ -153,7 +153,7 @@ export default {
         compression: "gzip",
         headers: { "x-key": "1" },
       };
-      assert.equal(await attempt(t, { ...options, disabledInstrumentations: ["http2"] }), "exported");
+      assert.equal(await attempt(t, { ...options, disabledInstrumentations: ["http2", "runtime-node"] }), "exported");
       const { headers, message } = calls[1];
       assert.deepEqual(
         [headers[":path"], headers["grpc-encoding"], headers["x-key"], message.includes("span")],
@@ -169,7 +169,7 @@ export default {
 
   "gRPC has TLS with a client certificate, and passes a proxy in a tunnel": only(isNode, async (t) => {
     const [secure, plain] = [await t.keep(startGrpcCollector(undefined, MUTUAL)), await t.keep(startGrpcCollector())];
-    const options = { protocol: "grpc", disabledInstrumentations: ["http2"] };
+    const options = { protocol: "grpc", disabledInstrumentations: ["http2", "runtime-node"] };
     assert.equal(await attempt(t, { ...options, ...IDENTITY, endpoint: `${HOST}:${secure.port}` }), "exported");
     const proxy = await serveProxy(t, plain.port);
     setVariables(t, { HTTP_PROXY: proxy.url });

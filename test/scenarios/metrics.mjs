@@ -318,7 +318,7 @@ export default {
     await tracing.flush();
     const first = (name) => collector.metrics[name].points[0].value;
     assert.ok(first("nodejs.eventloop.delay.max") > 0.1 && first("nodejs.eventloop.delay.min") < 0.1);
-    assert.ok(Math.abs(first("process.memory.usage") / process.memoryUsage.rss() - 1) < 0.5);
+    assert.ok(Math.abs(first("process.memory.usage") - process.memoryUsage.rss()) <= process.memoryUsage.rss() / 2);
     assert.ok(first("process.cpu.time") > 0.01 && first("process.cpu.time") <= process.cpuUsage().user / 1e6);
     assert.ok(collector.metrics["v8js.memory.heap.used"].points.some(({ value }) => value > 1e5));
     const onlyNode = [

@@ -255,7 +255,9 @@ export default {
 
   async "each dropped trailer is logged, without its value"() {
     const scenario = "node:http2 to HTTP/2: an oversized";
-    const { stderr } = await promisify(execFile)(process.execPath, [...process.argv.slice(1, 3), scenario]);
+    // Under an emulator, the runtime cannot be started by its own path.
+    const runtime = process.env.TRACEHOOK_LAUNCHER ?? process.execPath;
+    const { stderr } = await promisify(execFile)(runtime, [...process.argv.slice(1, 3), scenario]);
     for (const name of ["x-big", "x-split", "bad name", "x-late", "x-thrown", "rewriteTrailers"]) {
       assert.match(stderr, RegExp(`^\\[Telemetry\\] .*${name}`, "m"));
     }
