@@ -51,10 +51,31 @@ function load() {
   }
 }
 
-const addon = load();
+// A bundle that is an ES module has no folder.
+const folder = typeof __dirname === "string" ? __dirname : ".";
+
+/** Linux would map a file that has been cut short, and then kill the process. An ELF file ends with its table of sections. */
+function checkWhole(path) {
+  const fs = require("node:fs");
+  if (process.platform !== "linux" || !fs.existsSync(path)) return;
+  const [file, header] = [fs.openSync(path), Buffer.alloc(64)];
+  fs.readSync(file, header);
+  const { size } = fs.fstatSync(file);
+  fs.closeSync(file);
+  const end = header.readUInt32LE(40) + header.readUInt16LE(58) * header.readUInt16LE(60);
+  if (header.readUInt32BE(0) === 0x7f454c46 && size < end) throw new Error(`${path} has ${size} of its ${end} bytes`);
+}
+
+try {
+  for (const each of [folder, `${folder}/../tracehook-${platform}`]) checkWhole(`${each}/tracehook.${platform}.node`);
+} catch (error) {
+  if (error.code === undefined) problems.push(error);
+}
+
+const addon = problems.length === 0 && load();
 if (!addon) {
   const [cause] = problems;
-  const message = require("./dist/load-failure.cjs").explain(platform, __dirname, cause);
+  const message = require("./dist/load-failure.cjs").explain(platform, folder, cause);
   throw Object.assign(new Error(message, cause && { cause }), { code: "ERR_TRACEHOOK_NO_BINARY" });
 }
 

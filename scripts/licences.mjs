@@ -28,7 +28,9 @@ function textsOf({ name, license, authors, manifest_path }) {
   const files = filesUnder(dirname(manifest_path));
   const offersMit = /\bMIT\b/.test(license) && !license.includes(" AND ");
   const mit = offersMit ? files.filter((file) => /mit(\.\w+)?$/i.test(file)) : [];
-  if (files.length > 0) return (mit.length > 0 ? mit : files).map((file) => readFileSync(file, "utf8"));
+  const notices = files.filter((file) => /(unicode|notice|third.party)[^\\/]*$/i.test(file));
+  if (files.length > 0)
+    return (mit.length > 0 ? [...mit, ...notices] : files).map((file) => readFileSync(file, "utf8"));
   if (offersMit)
     return [mitFor(authors.map((author) => author.replace(/ <.*/, "")).join(", ") || `the authors of ${name}`)];
   throw new Error(`The crate ${name} has no licence file, and is under ${license}`);

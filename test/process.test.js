@@ -95,17 +95,18 @@ describe.each(runtimes.map((runtime) => [runtime.label, runtime]))("on %s", (_, 
         .sort()
         .at(-1);
     test.each([
+      ["is cut short", (text) => text.slice(0, -20_000), /has \d+ of its \d+ bytes/],
       [
-        "another architecture",
+        "is for another architecture",
         (text) => `${text.slice(0, 18)}\xb7\0${text.slice(20)}`,
         /built for arm64, and this process is x64/,
       ],
       [
-        "a newer glibc",
+        "needs a newer glibc",
         (text) => text.replace(`GLIBC_${newest(text)}\0`, "GLIBC_9.99\0"),
         /needs glibc 9\.99, and this system has 2\.\d+/,
       ],
-    ])("a binary for %s says so", async (_, change, expected) => {
+    ])("a binary that %s says so", async (_, change, expected) => {
       const [cwd, file] = [project({}), `tracehook.${require("../platform.cjs")}.node`];
       copyOfPackage(`${cwd}/copy`, (path) => !path.endsWith(".node"));
       writeFileSync(`${cwd}/copy/${file}`, change(readFileSync(root + file, "latin1")), "latin1");

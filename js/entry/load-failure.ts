@@ -6,7 +6,7 @@ import { createRequire } from "node:module";
 import { dirname, join } from "node:path";
 
 const MACHINES: Record<number, string> = { 3: "x86", 40: "arm", 62: "x64", 183: "arm64" };
-const BINARY = /^tracehook[.-]((?:linux|darwin|win32)-[\w-]+)(?:\.node)?$/;
+const BINARY = /^tracehook[.-]((?:linux|darwin|win32)-\w+(?:-gnu|-musl|-msvc)?)(?:-\w+)?(?:\.node)?$/;
 
 function quietly<Result>(read: () => Result): Result | undefined {
   try {
@@ -25,8 +25,10 @@ export function explain(platform: string, folder: string, cause: NodeJS.ErrnoExc
     ERR_DLOPEN_DISABLED: process.permission ? "Add --allow-addons to --permission." : "Start without --no-addons.",
     ERR_ACCESS_DENIED: "Let --allow-fs-read cover tracehook's folder and its platform's package.",
   };
-  const cure = cures[cause.code ?? ""] ?? quietly(() => examine(platform, folder));
-  return [`tracehook's native binary for ${platform} did not load: ${cause.message}`, cure ?? []].flat().join("\n");
+  const cure = cures[cause.code ?? ""] ?? quietly(() => examine(platform, folder, cause.message));
+  return [`tracehook's native binary for ${platform} did not load: ${cause.message.replace(/\.?$/, ".")}`, cure ?? []]
+    .flat()
+    .join("\n");
 }
 
 function explainAbsence(platform: string, folder: string): string {
@@ -37,19 +39,22 @@ function explainAbsence(platform: string, folder: string): string {
     `tracehook has no native binary for ${platform}.${found}\n` +
     `Install the package tracehook-${platform}; it is left out when optional dependencies are omitted or ` +
     "node_modules comes from another platform. An install from git builds the binary instead, which needs Rust and " +
-    "permission to run scripts (bun add --trust)."
+    "permission to run scripts (bun add --trust). A bundle needs its .node file beside it, and runs only on that file's platform."
   );
 }
 
 /** What a Linux binary itself says of where it can run. */
-function examine(platform: string, folder: string): string | undefined {
+function examine(platform: string, folder: string, message: string): string | undefined {
   if (!platform.startsWith("linux")) return undefined;
+  // A bundler has given the file another name and place, which only the loader's message tells.
   const bytes =
+    quietly(() => readFileSync(/\/[^\s:]+\.node/.exec(message)?.[0] ?? "")) ??
     quietly(() => readFileSync(join(folder, `tracehook.${platform}.node`))) ??
     readFileSync(createRequire(join(folder, "index.js")).resolve(`tracehook-${platform}`));
   const text = bytes.toString("latin1");
-  if (!text.startsWith("\x7fELF")) return "The file is damaged, or is not for Linux.";
-  const cure = "Install tracehook again on this machine, or use the binary that `npm run build:linux` makes for it.";
+  if (bytes.length < 64 || !text.startsWith("\x7fELF")) return "The file is damaged, or is not for Linux.";
+  const cure =
+    "Install tracehook again on this machine, or use the binary that `npm run build:linux` makes for it in a checkout.";
   const machine = MACHINES[bytes.readUInt16LE(18)] ?? "another architecture";
   if (machine !== process.arch) return `It was built for ${machine}, and this process is ${process.arch}. ${cure}`;
   const needed = text
