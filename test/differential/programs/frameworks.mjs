@@ -2,7 +2,7 @@
 
 import { writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
-import { isBun, only } from "../../harness/conditions.mjs";
+import { isBun, notBun13, only } from "../../harness/conditions.mjs";
 import { HOST, listen } from "../../harness/sockets.mjs";
 import { shape } from "../portrait.mjs";
 
@@ -38,13 +38,17 @@ const usingExpress = (name) => async (t) => {
     .get("/throws", fail)
     .post("/echo", express.json(), (request, response) => response.json(request.body))
     .use((error, _request, response, _next) => response.status(500).send(error.message));
-  // Express puts the stack on its own page for errors.
-  const plain = express().set("env", "test").get("/throws", fail);
-  await t.ask((await t.serveNode(plain)).port, "/throws");
   const { port } = await t.serveNode(app);
   await visit(t, port);
   for (const lines of [[], ["Range: bytes=2-5"]]) await t.ask(port, "/static/page.txt", { lines });
 };
+
+/** Express puts the stack on its own page for errors. Bun 1.3's goes down to the server, through our wrapper. */
+const usingErrorPage = (name) =>
+  only(notBun13, async (t) => {
+    const { default: express } = await import(name);
+    await t.ask((await t.serveNode(express().set("env", "test").get("/throws", fail))).port, "/throws");
+  });
 
 const usingNest = (platform) => async (t) => {
   const { start, cases } = fromFrameworks("./apps/nest.cjs");
@@ -69,6 +73,8 @@ async function honoApp() {
 export default {
   "Express 5": usingExpress("express"),
   "Express 4": usingExpress("express4"),
+  "Express 5's error page": usingErrorPage("express"),
+  "Express 4's error page": usingErrorPage("express4"),
 
   async Fastify(t) {
     const app = (await import("fastify"))
