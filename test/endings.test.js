@@ -174,7 +174,9 @@ describe.each(runtimes.map((runtime) => [runtime.label, runtime]))("on %s", (_, 
     ]).toEqual(["", 15_000]);
   }, 30_000);
 
-  test.if(hasNamespaces)(
+  // QEMU has handlers of its own, and a launcher cannot start itself again.
+  const isLaunched = runtime.path.includes("/.cache/linux/");
+  test.if(hasNamespaces && !(isLaunched && runtime.path.includes("arm64")))(
     "as process 1 it lives through the signal, as it does without us",
     async () => {
       const cwd = project({
@@ -208,18 +210,22 @@ describe.each(runtimes.map((runtime) => [runtime.label, runtime]))("on %s", (_, 
     30_000,
   );
 
-  test("a restart by --watch delivers the spans before it", async () => {
-    const { spans, variables } = await collect();
-    const cwd = project({
-      "app.cjs": `${PRELUDE} if (!require("node:fs").readFileSync(__filename, "utf8").endsWith("//")) span("a"); stay(); say("up");`,
-    });
-    const program = start(runtime.path, ["--watch", ...TRACED, "app.cjs"], { cwd, env: variables });
-    await isUp(program);
-    await sleep(300);
-    appendFileSync(`${cwd}/app.cjs`, "//");
-    await isUp(program, 2);
-    program.child.kill();
-    await program.done;
-    expect(spans.length).toBe(1);
-  }, 30_000);
+  test.if(!isLaunched)(
+    "a restart by --watch delivers the spans before it",
+    async () => {
+      const { spans, variables } = await collect();
+      const cwd = project({
+        "app.cjs": `${PRELUDE} if (!require("node:fs").readFileSync(__filename, "utf8").endsWith("//")) span("a"); stay(); say("up");`,
+      });
+      const program = start(runtime.path, ["--watch", ...TRACED, "app.cjs"], { cwd, env: variables });
+      await isUp(program);
+      await sleep(300);
+      appendFileSync(`${cwd}/app.cjs`, "//");
+      await isUp(program, 2);
+      program.child.kill();
+      await program.done;
+      expect(spans.length).toBe(1);
+    },
+    30_000,
+  );
 });

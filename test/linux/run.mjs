@@ -9,7 +9,7 @@ import { findBun, root } from "../../scripts/tools.mjs";
 import { runtimesFor } from "./runtimes.mjs";
 
 const platforms = chosenPlatforms(process.argv.slice(2));
-const copy = `${root}.cache/linux/checkout`;
+const copy = `${root}.cache/linux/checkout-${process.pid}`;
 
 const missing = platforms.map(binaryOf).find((binary) => !existsSync(root + binary));
 if (missing !== undefined) throw new Error(`${missing} is missing. Run npm run build:linux first.`);
@@ -20,7 +20,7 @@ function isCopied(path) {
 }
 
 const links = [];
-rmSync(copy, { recursive: true, force: true });
+process.on("exit", () => rmSync(copy, { recursive: true, force: true }));
 for (const name of readdirSync(root)) cpSync(root + name, `${copy}/${name}`, { recursive: true, filter: isCopied });
 for (const path of links) symlinkSync(path, `${copy}/${path.slice(root.length)}`);
 for (const platform of platforms) cpSync(root + binaryOf(platform), `${copy}/tracehook.${platform}.node`);
