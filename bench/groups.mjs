@@ -1,6 +1,7 @@
-// What is measured side by side. `over` names a variant's baseline, and `spans` how many spans a request should give.
+// What is measured side by side. `over` names a variant's baseline, and `spans` how many spans and log records a request should give.
 
-const PLAIN = { node: "node-http", bun: "bun-serve" };
+/** The official SDK sees nothing of a plain `Bun.serve`, and both sides must run the same application. */
+const APPS = { node: "node-http", bun: "hono" };
 const SPANS = { hello: 1, call: 2, json: 3, spans: 50 };
 const FORWARDED = [
   "x-request-id: 7f3c9d2e-41b8-4c55-9a0e-6d1f2b8c7a10",
@@ -10,11 +11,10 @@ const FORWARDED = [
 const QUICK_EXPORT = { OTEL_BSP_SCHEDULE_DELAY: "100" };
 
 function variantsOf(runtime, workload) {
-  const [app, spans] = [PLAIN[runtime], SPANS[workload]];
+  const [app, spans] = [APPS[runtime], SPANS[workload]];
   const ours = (name, setup, more) => ({ name, setup, app, over: "bare", ...more });
   const peer = (name, over, more) => ({ name, over, spans, isPeer: true, ...more });
   const framework = { FRAMEWORK_TRACING: "1" };
-  const deno = { runtime: "deno", app: "deno-serve" };
   return {
     bare: [{ name: "bare", app }],
     hooks: [ours("idle", "idle"), ours("one instrument", "instrument")],
@@ -32,21 +32,21 @@ function variantsOf(runtime, workload) {
       { name: "bare, 3 more headers", app, headers: FORWARDED },
       ours("forwarding 3 headers", "forwarding", { over: "bare, 3 more headers", headers: FORWARDED }),
     ],
-    sdk:
-      runtime === "node"
-        ? [peer("official SDK", "bare", { app, setup: "sdk" })]
-        : [{ name: "Hono", app: "hono" }, peer("official SDK", "Hono", { app: "hono", setup: "sdk", env: framework })],
-    deno:
-      runtime === "node"
+    sdk: [peer("official SDK", "bare", { app, setup: "sdk", env: framework })],
+    directFetch:
+      runtime === "bun"
         ? [
-            { name: "Deno", ...deno },
-            peer("Deno's tracing", "Deno", { ...deno, env: { OTEL_DENO: "true", ...QUICK_EXPORT } }),
+            ours("tracer, bun-fetch off", "tracer", {
+              spans,
+              env: { OTEL_NODE_DISABLED_INSTRUMENTATIONS: "bun-fetch" },
+            }),
           ]
         : [],
     elysia:
       runtime === "bun"
         ? [
             { name: "Elysia", app: "elysia" },
+            ours("tracer on Elysia", "tracer", { app: "elysia", over: "Elysia", spans }),
             // It has a span for the request and one for the handler. Its older copy of the API misses manual spans.
             peer("Elysia's plugin", "Elysia", { app: "elysia", spans: 2, env: { ...framework, ...QUICK_EXPORT } }),
           ]
@@ -66,9 +66,9 @@ function variantsOf(runtime, workload) {
 }
 
 const PLANS = {
-  hello: ["hello", "bare", "hooks", "tracer", "settings", "floor", "sdk", "deno", "elysia"],
-  call: ["call", "bare", "hooks", "tracer", "forwarding", "floor", "sdk", "deno", "elysia"],
-  json: ["json", "bare", "hooks", "tracer", "sdk", "deno"],
+  hello: ["hello", "bare", "hooks", "tracer", "settings", "floor", "sdk", "elysia"],
+  call: ["call", "bare", "hooks", "tracer", "directFetch", "forwarding", "floor", "sdk"],
+  json: ["json", "bare", "hooks", "tracer", "sdk"],
   spans: ["spans", "bare", "tracer", "sdk"],
   scale: ["hello", "bare", "tracer", "connections", "instruments"],
 };
@@ -94,11 +94,20 @@ function databaseGroup(runtime, workload, server, hasPeer) {
     { ...traced, name: "tracer", setup: "tracer" },
     ...(hasPeer ? [sdk] : []),
   ];
-  return { id: `${runtime}-${workload}`, runtime, workload, server, warmUp: 150_000, round: 2, starts: 3, variants };
+  return {
+    id: `${runtime}-${workload}`,
+    runtime,
+    workload,
+    servers: server && [server],
+    warmUp: 150_000,
+    round: 2,
+    starts: 3,
+    variants,
+  };
 }
 
 export const databaseGroups = [
-  ...Object.keys(PLAIN).flatMap((runtime) => [
+  ...Object.keys(APPS).flatMap((runtime) => [
     databaseGroup(runtime, "pg", "postgresql", true),
     databaseGroup(runtime, "ioredis", "redis", true),
   ]),
@@ -106,7 +115,41 @@ export const databaseGroups = [
   databaseGroup("bun", "sqlite", undefined, false),
 ];
 
-export const groups = Object.keys(PLAIN).flatMap((runtime) =>
+/** Here it is one call to a meter's instrument or to a logger. */
+export const signalGroups = Object.keys(APPS).flatMap((runtime) =>
+  ["counter", "histogram", "log"].map((workload) => {
+    const exported = { app: "signals", over: "bare", spans: workload === "log" ? 1 : undefined };
+    const variants = [
+      { name: "bare", app: "signals" },
+      { ...exported, name: "tracer", setup: "tracer" },
+      { ...exported, name: "official SDK", setup: "sdk", isPeer: true },
+    ];
+    const env = { [workload === "log" ? "OTEL_LOGS_EXPORTER" : "OTEL_METRICS_EXPORTER"]: "otlp" };
+    return { id: `${runtime}-${workload}`, runtime, workload, env, warmUp: 150_000, round: 1, starts: 2, variants };
+  }),
+);
+
+export const serviceGroups = Object.keys(APPS).map((runtime) => {
+  const bare = { name: "bare", app: "service", path: "/orders/7", connections: 8 };
+  const exported = { ...bare, over: "bare", spans: 6 + 2 };
+  return {
+    id: `${runtime}-service`,
+    runtime,
+    workload: "service",
+    servers: ["postgresql", "redis"],
+    env: { OTEL_METRICS_EXPORTER: "otlp", OTEL_LOGS_EXPORTER: "otlp" },
+    warmUp: 15_000,
+    round: 2,
+    starts: 3,
+    variants: [
+      bare,
+      { ...exported, name: "tracer", setup: "tracer" },
+      { ...exported, name: "official SDK", setup: "sdk", isPeer: true, env: { FRAMEWORK_TRACING: "1" } },
+    ],
+  };
+});
+
+export const groups = Object.keys(APPS).flatMap((runtime) =>
   Object.entries(PLANS).map(([name, [workload, ...parts]]) => {
     const all = variantsOf(runtime, workload);
     const variants = parts.flatMap((part) => all[part]);

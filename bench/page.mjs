@@ -9,6 +9,8 @@ import {
   accumulatorTable,
   callsTable,
   fraction,
+  HEADLINES,
+  headlineTable,
   loadTable,
   NAMES,
   soakTable,
@@ -32,56 +34,44 @@ function result(id) {
 const row = (runtime, group, name) => result(`${runtime}-${group}`).find((each) => each.name === name);
 const ofSdk = (group, name) => (runtime) => row(runtime, group, name).ofSdk.median;
 
-/** What is measured, its share of what the SDK adds, and the denominators of the targets for Node and for Bun. */
-const TARGETS = [
-  ["CPU per hello-world request", ofSdk("hello", "tracer"), 8, 5],
-  ["the same with one outgoing call", ofSdk("call", "tracer"), 5, 4],
-  ["a manual span with 10 attributes", ofSdk("spans", "tracer"), 4, 4],
-  ["start-up time", (runtime) => result("startup")[runtime].share, 5, 5],
-  [
-    "memory under load",
-    (runtime) => row(runtime, "hello", "tracer").addedPeak / row(runtime, "hello", "official SDK").addedPeak,
-    3,
-    3,
-  ],
-  ["one instrument, hello-world", ofSdk("hello", "one instrument"), 8, 5],
-  ["forwarding three headers on a call", ofSdk("call", "forwarding 3 headers"), 10, 10],
-];
+const memory = (runtime) =>
+  row(runtime, "service", "tracer").addedPeak / row(runtime, "service", "official SDK").addedPeak;
 
-function targetsTable() {
-  const rows = TARGETS.map(([name, share, ...targets]) => [
+const SHARES = {
+  "a request of the real service": ofSdk("service", "tracer"),
+  "a hello-world request": ofSdk("hello", "tracer"),
+  "the same with one call": ofSdk("call", "tracer"),
+  "a manual span with 10 attributes": ofSdk("spans", "tracer"),
+  "a `pg` query": ofSdk("pg", "tracer"),
+  "an `ioredis` command": ofSdk("ioredis", "tracer"),
+  "`counter.add`": ofSdk("counter", "tracer"),
+  "`histogram.record`": ofSdk("histogram", "tracer"),
+  "`logger.emit`": ofSdk("log", "tracer"),
+  "start-up time": (runtime) => result("startup")[runtime].share,
+  "the real service's memory": memory,
+};
+
+function sharesTable() {
+  const rows = Object.entries(SHARES).map(([name, share]) => [
     name,
-    ...RUNTIMES.flatMap((runtime, i) => [
-      fraction(share(runtime)),
-      `1/${targets[i]}${share(runtime) <= 1 / targets[i] ? "" : ", missed"}`,
-    ]),
+    ...RUNTIMES.map((runtime) => fraction(share(runtime))),
   ]);
-  return table(["added, as a share of the SDK's", "Node", "target", "Bun", "target"], rows);
-}
-
-function headline() {
-  const added = (runtime, name) => `${row(runtime, "hello", name).added.median.toFixed(1)} µs`;
-  const rows = RUNTIMES.map((runtime) => [
-    `${NAMES[runtime]} ${result("machine").versions[runtime]}`,
-    `${row(runtime, "hello", "bare").cpu.median.toFixed(1)} µs`,
-    added(runtime, "official SDK"),
-    `${added(runtime, "tracer")} (${fraction(ofSdk("hello", "tracer")(runtime))})`,
-  ]);
-  return table(["CPU per hello-world request", "bare", "the official SDK adds", "tracehook adds"], rows);
+  return table(["what tracehook adds, as a share of the SDK's", ...RUNTIMES.map((runtime) => NAMES[runtime])], rows);
 }
 
 function chart() {
-  const sections = RUNTIMES.map((runtime) => ({
-    title: runtime === "node" ? "Node and Deno" : "Bun",
-    bars: result(`${runtime}-hello`)
-      .filter(({ name, delivered }) => delivered !== undefined && name !== "tracer with metrics")
-      .map(({ name, added }) => ({
-        label: name === "tracer" ? "tracehook" : name,
-        value: added.median,
-        isOurs: name === "tracer",
-      })),
-  }));
-  return barChart("CPU that tracing adds to a hello-world request", "µs", sections);
+  const bar = (runtime, group, name, label) => ({
+    label,
+    value: row(runtime, group, name).added.median,
+    isOurs: name === "tracer",
+  });
+  const sections = Object.entries(HEADLINES).flatMap(([group, title]) =>
+    RUNTIMES.map((runtime) => ({
+      title: `${title} on ${NAMES[runtime]}`,
+      bars: [bar(runtime, group, "official SDK", "official SDK"), bar(runtime, group, "tracer", "tracehook")],
+    })),
+  );
+  return barChart("CPU that telemetry adds to a request", "µs", sections);
 }
 
 const groupTables = (group) =>
@@ -96,6 +86,15 @@ const DATABASES = {
   "bun-sqlite": "`bun:sqlite`",
 };
 
+const SIGNALS = { counter: "`counter.add`", histogram: "`histogram.record`", log: "`logger.emit`" };
+
+function signalsTable() {
+  const rows = Object.entries(SIGNALS).flatMap(([id, call]) =>
+    RUNTIMES.map((runtime) => [`${call} on ${NAMES[runtime]}`, result(`${runtime}-${id}`)]),
+  );
+  return callsTable(Object.fromEntries(rows), "ns");
+}
+
 function machine() {
   const { hardware, versions } = result("machine");
   const software = Object.entries(versions).map((entry) => entry.join(" "));
@@ -103,18 +102,21 @@ function machine() {
 }
 
 const blocks = {
-  headline,
+  headline: () => headlineTable(result),
   machine,
-  targets: targetsTable,
+  shares: sharesTable,
   size: () => `The installed package is ${result("size").toFixed(1)} MB.`,
   steps: () => stepsTable(result("steps")),
   startup: () => startupTable(result("startup")),
   accumulator: () => accumulatorTable(result("accumulator")),
   trailers: () => trailersTable(result("trailers")),
   throughput: () => throughputTable(result("throughput")),
+  signals: signalsTable,
   soak: () => soakTable(result("soak")),
   databases: () => callsTable(Object.fromEntries(Object.entries(DATABASES).map(([id, title]) => [title, result(id)]))),
-  ...Object.fromEntries(["hello", "call", "json", "spans", "scale"].map((group) => [group, () => groupTables(group)])),
+  ...Object.fromEntries(
+    ["service", "hello", "call", "json", "spans", "scale"].map((group) => [group, () => groupTables(group)]),
+  ),
 };
 
 /** What `make` gives, or nothing if a part that it needs has not been measured here. */
@@ -129,7 +131,7 @@ function ifMeasured(make) {
 }
 
 ifMeasured(() => writeFileSync(`${root}docs/performance.svg`, chart()));
-for (const page of ["README.md", "docs/performance.md"]) {
+for (const page of ["README.md", "docs/performance.md", "bench/results.md"]) {
   const fill = (old, name) => ifMeasured(() => `<!-- ${name} -->\n\n${blocks[name]()}\n\n<!-- /${name} -->`) ?? old;
   writeFileSync(root + page, readFileSync(root + page, "utf8").replace(/<!-- (\w+) -->[\s\S]*?<!-- \/\1 -->/g, fill));
 }

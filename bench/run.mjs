@@ -1,26 +1,34 @@
-// npm run bench [-- --only <pattern>] [--variants <pattern>] [--starts <count>]
+// npm run bench [-- --quick] [--only <pattern>] [--variants <pattern>] [--starts <count>]
 //
-// The parts are steps, startup, accumulator, trailers, size, and the groups of groups.mjs, such as node-hello.
+// The parts are steps, startup, accumulator, throughput, trailers, size, and the groups of groups.mjs, such as node-hello.
+// `--quick` measures only the README's headline, from one start, and keeps no result.
 
 import { execFileSync } from "node:child_process";
 import { availableParallelism } from "node:os";
 import { parseArgs } from "node:util";
 import { bundle } from "../scripts/bundle.mjs";
 import { root } from "../scripts/tools.mjs";
-import { databaseGroups, groups } from "./groups.mjs";
+import { databaseGroups, groups, serviceGroups, signalGroups } from "./groups.mjs";
 import { measure } from "./harness/load.mjs";
 import { describeMachine, onCore, requireTools, runtimes } from "./harness/machine.mjs";
 import { saveResult } from "./harness/results.mjs";
 import { measureStartup } from "./harness/startup.mjs";
-import { accumulatorTable, callsTable, loadTable, startupTable, stepsTable } from "./harness/tables.mjs";
+import { accumulatorTable, callsTable, headlineTable, loadTable, startupTable, stepsTable } from "./harness/tables.mjs";
 import { measureThroughput, throughputTable } from "./throughput.mjs";
 import { measureTrailers, trailersTable } from "./trailers.mjs";
 
-const text = (fallback) => ({ type: "string", default: fallback });
-const { values } = parseArgs({ options: { only: text(""), variants: text(""), starts: text("") } });
+const QUICK = { only: "-(hello|service)$", variants: "^(bare|tracer|official SDK)$", starts: "1" };
+
+const text = { type: "string", default: "" };
+const given = parseArgs({ options: { only: text, variants: text, starts: text, quick: { type: "boolean" } } }).values;
+const values = { ...given, ...(given.quick && QUICK) };
+const results = {};
 
 async function part(id, measuring, show) {
-  if (new RegExp(values.only).test(id)) console.log(`\n${id}\n\n${show(saveResult(id, await measuring()))}`);
+  if (!new RegExp(values.only).test(id)) return;
+  results[id] = await measuring();
+  if (!values.quick) saveResult(id, results[id]);
+  console.log(`\n${id}\n\n${show(results[id])}`);
 }
 
 const onBoth = async (each) => ({ bun: await each("bun"), node: await each("node") });
@@ -38,7 +46,7 @@ function measureSize() {
 }
 
 requireTools();
-console.log(saveResult("machine", describeMachine()));
+console.log(values.quick ? describeMachine() : saveResult("machine", describeMachine()));
 
 await part("size", measureSize, (megabytes) => `${megabytes.toFixed(1)} MB installed`);
 await part("steps", measureSteps, stepsTable);
@@ -55,19 +63,24 @@ await part("trailers", () => measureTrailers({ rounds: 15 }), trailersTable);
 
 async function measureGroups(chosen, core, show) {
   for (const group of chosen) {
-    const canRun = (variant) =>
-      runtimes[variant.runtime ?? group.runtime] && new RegExp(values.variants).test(variant.name);
-    await part(
-      group.id,
-      () => measure(core, { ...group, variants: group.variants.filter(canRun) }, Number(values.starts) || group.starts),
-      show,
-    );
+    const variants = group.variants.filter(({ name }) => new RegExp(values.variants).test(name));
+    await part(group.id, () => measure(core, { ...group, variants }, Number(values.starts) || group.starts), show);
   }
 }
 
-// Only variants of one group are compared, so each runtime's groups can have a core of their own.
-const groupsOf = (runtime) => groups.filter((group) => group.runtime === runtime);
-await Promise.all(
-  ["node", "bun"].map((runtime, lane) => measureGroups(groupsOf(runtime), lane % availableParallelism(), loadTable)),
-);
+/** Only variants of one group are compared, so each runtime's groups can have a core of their own. */
+function measureOnBoth(chosen, show) {
+  const lane = (runtime, index) =>
+    measureGroups(
+      chosen.filter((group) => group.runtime === runtime),
+      index % availableParallelism(),
+      show,
+    );
+  return Promise.all(["node", "bun"].map(lane));
+}
+
+await measureOnBoth(signalGroups, (rows) => callsTable({ "": rows }, "ns"));
+await measureGroups(serviceGroups, 0, loadTable);
+await measureOnBoth(groups, loadTable);
 await measureGroups(databaseGroups, 0, (rows) => callsTable({ "": rows }));
+if (values.quick) console.log(`\n${headlineTable((id) => results[id])}`);

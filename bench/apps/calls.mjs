@@ -3,8 +3,8 @@
 import { createRequire } from "node:module";
 import { announce, counters } from "./control.mjs";
 
-const { WORKLOAD, DATABASE_PORT } = process.env;
-const POSTGRES = `postgres://shop@127.0.0.1:${DATABASE_PORT}/postgres`;
+const { WORKLOAD, POSTGRESQL_PORT, REDIS_PORT } = process.env;
+const POSTGRES = `postgres://shop@127.0.0.1:${POSTGRESQL_PORT}/postgres`;
 // By `require`, which the official SDK instruments without a loader hook.
 const load = createRequire(import.meta.url);
 
@@ -14,7 +14,7 @@ const clients = {
     return (n) => pool.query("SELECT $1::int AS id, 'tea' AS name, 3.5 AS price", [n]);
   },
   ioredis() {
-    const redis = new (load("ioredis"))(Number(DATABASE_PORT), "127.0.0.1");
+    const redis = new (load("ioredis"))(Number(REDIS_PORT), "127.0.0.1");
     return (n) => redis.get(`product:${n}`);
   },
   sql() {

@@ -17,8 +17,6 @@ export function announce(port, drive) {
       await new Promise((resolve) => setTimeout(resolve, 100));
       await globalThis.flushTelemetry?.();
     }
-    // Deno has no flush, and is set to export every 100 ms.
-    if (process.env.OTEL_DENO) await new Promise((resolve) => setTimeout(resolve, 400));
     const { user, system } = process.cpuUsage();
     const peak = /VmHWM:\s+(\d+)/.exec(readFileSync("/proc/self/status", "utf8"))[1] / 1024;
     console.log(JSON.stringify({ cpu: user + system, peak, requests: counters.requests }));

@@ -1,6 +1,6 @@
-// The other end of the benchmark: an OTLP collector that counts spans, and the upstream that servers call.
+// The other end of the benchmark: an OTLP collector that counts spans and log records, and the upstream that servers call.
 
-let spans = 0;
+let items = 0;
 
 /** Calls `visit` with each length-delimited field of a protobuf message that has the given number. */
 function eachField(bytes, number, visit) {
@@ -31,9 +31,9 @@ const server = Bun.serve({
     "/upstream": new Response("upstream"),
     async "/v1/:signal"(request) {
       const sent = await request.bytes();
-      if (request.params.signal === "traces") {
+      if (request.params.signal !== "metrics") {
         const body = request.headers.get("content-encoding") === "gzip" ? Bun.gunzipSync(sent) : sent;
-        within(body, 1, (resource) => within(resource, 2, (scope) => eachField(scope, 2, () => spans++)));
+        within(body, 1, (resource) => within(resource, 2, (scope) => eachField(scope, 2, () => items++)));
       }
       return new Response("", { headers: { "content-type": "application/x-protobuf" } });
     },
@@ -41,4 +41,4 @@ const server = Bun.serve({
 });
 
 console.log(JSON.stringify({ url: server.url.origin }));
-process.stdin.on("data", () => console.log(JSON.stringify({ spans })));
+process.stdin.on("data", () => console.log(JSON.stringify({ spans: items })));

@@ -18,11 +18,11 @@ const ROUNDS_PER_START = 3;
 const MILLISECONDS = { us: 1e-3, ms: 1, s: 1e3 };
 
 /** Returns the 99th percentile of latency, in milliseconds. */
-async function wrk(core, port, seconds, { connections = 32, headers = [], isRoot }) {
+async function wrk(core, port, seconds, { connections = 32, headers = [], isRoot, path = "/" }) {
   const options = ["-t1", `-c${connections}`, `-d${seconds}s`, "--timeout=30s", "--latency"];
   const lines = ["user-agent: wrk", ...(isRoot ? [] : [TRACEPARENT]), ...headers].flatMap((header) => ["-H", header]);
   const { stdout } = await promisify(execFile)(
-    ...onCore(core, "wrk", ...options, ...lines, `http://127.0.0.1:${port}/`),
+    ...onCore(core, "wrk", ...options, ...lines, `http://127.0.0.1:${port}${path}`),
   );
   if (/Non-2xx/.test(stdout)) throw new Error(`Requests failed:\n${stdout}`);
   const [, p99, unit] = /99%\s+([\d.]+)(\w+)/.exec(stdout);
@@ -31,22 +31,17 @@ async function wrk(core, port, seconds, { connections = 32, headers = [], isRoot
 
 /** The command and the variables that start a variant. */
 export function describeStart(core, backendUrl, group, variant) {
-  const runtime = variant.runtime ?? group.runtime;
+  const { runtime } = group;
   // The tracer is loaded as users load it, first and by itself.
   const register = variant.setup === "tracer" ? [`${variant.env?.CHECKOUT ?? `${bench}/..`}/register.js`] : [];
   const files = [...register, ...(variant.setup ? [`${bench}/setups/${variant.setup}.cjs`] : [])];
   const preload = files.flatMap((file) => [runtime === "bun" ? "--preload" : "--require", file]);
-  const command = onCore(
-    core,
-    runtimes[runtime],
-    ...(runtime === "deno" ? ["run", "-A"] : preload),
-    `apps/${variant.app}.mjs`,
-  );
+  const command = onCore(core, runtimes[runtime], ...preload, `apps/${variant.app}.mjs`);
   const env = {
     NODE_ENV: "production",
-    DENO_NO_UPDATE_CHECK: "1",
     WORKLOAD: group.workload,
-    DATABASE_PORT: group.port,
+    POSTGRESQL_PORT: group.ports?.postgresql,
+    REDIS_PORT: group.ports?.redis,
     UPSTREAM: `${backendUrl}/upstream`,
     OTEL_EXPORTER_OTLP_ENDPOINT: backendUrl,
     OTEL_TRACES_EXPORTER: "otlp",
@@ -54,6 +49,7 @@ export function describeStart(core, backendUrl, group, variant) {
     OTEL_LOGS_EXPORTER: "none",
     // The peers' default queue of 2,048 drops spans at this rate, and a dropped span is cheap.
     ...(variant.isPeer && { OTEL_BSP_MAX_QUEUE_SIZE: "262144" }),
+    ...group.env,
     ...variant.env,
   };
   return [command, env];
@@ -104,14 +100,10 @@ async function runOnce(core, group, backend) {
 export async function measure(core, group, starts) {
   const backend = await launch(onCore(core, runtimes.bun, "harness/backend.mjs"));
   // On the same core, a database would keep emptying its clients' caches.
-  const servers = await startServers(
-    group.server ? [group.server] : [],
-    onCore((core + 1) % availableParallelism()).flat(),
-  );
+  const servers = await startServers(group.servers ?? [], onCore((core + 1) % availableParallelism()).flat());
   const runs = [];
   try {
-    while (runs.length < starts)
-      runs.push(await runOnce(core, { ...group, port: servers.ports[group.server] }, backend));
+    while (runs.length < starts) runs.push(await runOnce(core, { ...group, ports: servers.ports }, backend));
   } finally {
     backend.stop();
     await servers.stop();

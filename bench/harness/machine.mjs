@@ -12,7 +12,6 @@ const packaged = (path) => (existsSync(`${bench}/node_modules/${path}`) ? `${ben
 export const runtimes = {
   bun: process.execPath,
   node: packaged("node-24/bin/node") ?? process.env.TRACEHOOK_NODE,
-  deno: packaged("@deno/linux-x64-glibc/deno"),
 };
 
 /**
@@ -32,7 +31,7 @@ export function requireTools() {
 export function describeMachine() {
   const version = (path) => /\d+\.\d+\.\d+/.exec(execFileSync(path, ["--version"], { encoding: "utf8" }))[0];
   const installed = (name) => JSON.parse(readFileSync(`${bench}/node_modules/${name}/package.json`, "utf8")).version;
-  const packages = ["@opentelemetry/sdk-node", "hono", "@hono/otel", "elysia", "@elysiajs/opentelemetry"];
+  const packages = ["@opentelemetry/sdk-node", "express", "hono", "@hono/otel", "elysia", "@elysiajs/opentelemetry"];
   return {
     hardware: `${cpus().length} cores of ${cpus()[0].model}, Linux`,
     versions: Object.fromEntries([

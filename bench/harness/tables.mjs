@@ -26,13 +26,35 @@ export function stepsTable({ bun, node }) {
   return table(["step", "budget, ns", "Bun, ns", "Node, ns"], steps.map(row));
 }
 
+export const HEADLINES = { service: "a real service", hello: "hello world" };
+
+/** `result` gives the rows of a group by its id. */
+export function headlineTable(result) {
+  const row = ([group, title], [runtime, name]) => {
+    const [bare, sdk, ours] = ["bare", "official SDK", "tracer"].map((wanted) =>
+      result(`${runtime}-${group}`).find((each) => each.name === wanted),
+    );
+    const time = ({ median }) => `${median.toFixed(median < 100 ? 1 : 0)} µs`;
+    return [
+      `${title} on ${name}`,
+      time(bare.cpu),
+      time(sdk.added),
+      `${time(ours.added)} (${fraction(ours.ofSdk.median)})`,
+    ];
+  };
+  const rows = Object.entries(HEADLINES).flatMap((group) =>
+    Object.entries(NAMES).map((runtime) => row(group, runtime)),
+  );
+  return table(["CPU per request", "bare", "the official SDK adds", "tracehook adds"], rows);
+}
+
 export function loadTable(rows) {
   const share = (row) => {
     if (row.name === "idle") return `${(100 * row.ofBare.median).toFixed(1)}% of bare`;
     return row.ofSdk ? fraction(row.ofSdk.median) : "";
   };
   return table(
-    ["variant", "CPU per request, µs", "added, µs", "of the SDK's", "spans delivered", "p99, ms", "peak, MB"],
+    ["variant", "CPU per request, µs", "added, µs", "of the SDK's", "delivered", "p99, ms", "peak, MB"],
     rows.map((row) => [
       row.name,
       spread(row.cpu),
@@ -45,18 +67,21 @@ export function loadTable(rows) {
   );
 }
 
-/** `results` has the rows of each group of database calls, by its title. */
-export function callsTable(results) {
+/** `results` has the rows of each group of calls, by its title. */
+export function callsTable(results, unit = "µs") {
+  const [scale, digits] = unit === "ns" ? [1000, 0] : [1, 1];
+  const scaled = ({ median, min, max }) =>
+    spread({ median: median * scale, min: min * scale, max: max * scale }, digits);
   const row = ([title, [bare, tracer, sdk]]) => [
     title,
-    bare.cpu.median.toFixed(1),
-    spread(tracer.added),
-    sdk ? spread(sdk.added) : "",
+    (bare.cpu.median * scale).toFixed(digits),
+    scaled(tracer.added),
+    sdk ? scaled(sdk.added) : "",
     sdk ? fraction(tracer.ofSdk.median) : "",
-    `${(100 * Math.min(tracer.delivered, sdk?.delivered ?? 1)).toFixed(1)}%`,
+    tracer.delivered === undefined ? "" : `${(100 * Math.min(tracer.delivered, sdk?.delivered ?? 1)).toFixed(1)}%`,
   ];
   return table(
-    ["CPU per call, µs", "bare", "tracehook adds", "the official SDK adds", "of the SDK's", "spans delivered"],
+    [`CPU per call, ${unit}`, "bare", "tracehook adds", "the official SDK adds", "of the SDK's", "delivered"],
     Object.entries(results).map(row),
   );
 }

@@ -1,34 +1,55 @@
-// The official SDK with only what these servers need. On Bun, @hono/otel makes the server's spans.
+// The official SDK, with only the instrumentations that give what tracehook gives. On Bun, @hono/otel makes the server's spans.
 
 const { NodeSDK } = require("@opentelemetry/sdk-node");
 const { BatchSpanProcessor } = require("@opentelemetry/sdk-trace");
 const { OTLPTraceExporter } = require("@opentelemetry/exporter-trace-otlp-proto");
 
-const instrumentations = [];
-if (!process.versions.bun) {
-  instrumentations.push(new (require("@opentelemetry/instrumentation-http").HttpInstrumentation)());
-}
-if (process.env.WORKLOAD === "call") {
-  instrumentations.push(new (require("@opentelemetry/instrumentation-undici").UndiciInstrumentation)());
-}
-if (process.env.WORKLOAD === "pg") {
+const { WORKLOAD, OTEL_METRICS_EXPORTER, OTEL_LOGS_EXPORTER, OTEL_BSP_MAX_QUEUE_SIZE } = process.env;
+const [isNode, isService, maxQueueSize] = [
+  !process.versions.bun,
+  WORKLOAD === "service",
+  Number(OTEL_BSP_MAX_QUEUE_SIZE),
+];
+
+const instrumentations = [
+  [isNode, "http", "HttpInstrumentation"],
+  [isService || WORKLOAD === "call", "undici", "UndiciInstrumentation"],
   // Otherwise each query of a pool has a second span.
-  instrumentations.push(
-    new (require("@opentelemetry/instrumentation-pg").PgInstrumentation)({ ignoreConnectSpans: true }),
-  );
-}
-if (process.env.WORKLOAD === "ioredis") {
-  instrumentations.push(new (require("@opentelemetry/instrumentation-ioredis").IORedisInstrumentation)());
-}
+  [isService || WORKLOAD === "pg", "pg", "PgInstrumentation", { ignoreConnectSpans: true }],
+  [isService || WORKLOAD === "ioredis", "ioredis", "IORedisInstrumentation"],
+  // For the route, and no span of its own.
+  [
+    isService && isNode,
+    "express",
+    "ExpressInstrumentation",
+    { ignoreLayersType: ["middleware", "router", "request_handler"] },
+  ],
+  [isService && isNode, "runtime-node", "RuntimeNodeInstrumentation"],
+].flatMap(([isWanted, name, exported, options]) =>
+  isWanted ? new (require(`@opentelemetry/instrumentation-${name}`)[exported])(options) : [],
+);
 
 const exporter = new OTLPTraceExporter({ concurrencyLimit: 1024 });
-const processor = new BatchSpanProcessor({
-  exporter,
-  maxQueueSize: Number(process.env.OTEL_BSP_MAX_QUEUE_SIZE),
-});
-new NodeSDK({ spanProcessors: [processor], instrumentations }).start();
+const [spanProcessors, metricReaders, logRecordProcessors] = [
+  [new BatchSpanProcessor({ exporter, maxQueueSize })],
+  [],
+  [],
+];
+const exporters = [exporter];
+if (OTEL_METRICS_EXPORTER === "otlp") {
+  const exporter = new (require("@opentelemetry/exporter-metrics-otlp-proto").OTLPMetricExporter)();
+  metricReaders.push(new (require("@opentelemetry/sdk-metrics").PeriodicExportingMetricReader)({ exporter }));
+}
+if (OTEL_LOGS_EXPORTER === "otlp") {
+  const exporter = new (require("@opentelemetry/exporter-logs-otlp-proto").OTLPLogExporter)({ concurrencyLimit: 1024 });
+  logRecordProcessors.push(
+    new (require("@opentelemetry/sdk-logs").BatchLogRecordProcessor)({ exporter, maxQueueSize }),
+  );
+  exporters.push(exporter);
+}
+new NodeSDK({ spanProcessors, metricReaders, logRecordProcessors, instrumentations }).start();
 
 globalThis.flushTelemetry = async () => {
-  await processor.forceFlush();
-  await exporter.forceFlush();
+  for (const each of [...spanProcessors, ...metricReaders, ...logRecordProcessors, ...exporters])
+    await each.forceFlush();
 };
