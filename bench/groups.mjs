@@ -1,5 +1,9 @@
 // What is measured side by side. `over` names a variant's baseline, and `spans` how many spans and log records a request should give.
 
+import { root } from "../scripts/tools.mjs";
+
+export const ROUTE_RULES = [1, 10_000].map((count) => ({ count, file: `${root}.cache/route-rules-${count}.toml` }));
+
 /** The official SDK sees nothing of a plain `Bun.serve`, and both sides must run the same application. */
 const APPS = { node: "node-http", bun: "hono" };
 const SPANS = { hello: 1, call: 2, json: 3, spans: 50 };
@@ -59,6 +63,12 @@ function variantsOf(runtime, workload) {
         connections,
       }),
     ]),
+    rules: ROUTE_RULES.map(({ count, file }) =>
+      ours(`tracer, route rules: ${count}`, "tracer", {
+        spans,
+        env: { TRACEHOOK_CONFIG: file, OTEL_SERVICE_NAME: "bench" },
+      }),
+    ),
     instruments: [1, 5, 10].map((count) =>
       ours(`instruments: ${count}`, "instrument", { env: { INSTRUMENTS: String(count) } }),
     ),
@@ -70,7 +80,7 @@ const PLANS = {
   call: ["call", "bare", "hooks", "tracer", "directFetch", "forwarding", "floor", "sdk"],
   json: ["json", "bare", "hooks", "tracer", "sdk"],
   spans: ["spans", "bare", "tracer", "sdk"],
-  scale: ["hello", "bare", "tracer", "connections", "instruments"],
+  scale: ["hello", "bare", "tracer", "connections", "rules", "instruments"],
 };
 
 /**

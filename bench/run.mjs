@@ -4,11 +4,12 @@
 // `--quick` measures only the README's headline, from one start, and keeps no result.
 
 import { execFileSync } from "node:child_process";
+import { mkdirSync, writeFileSync } from "node:fs";
 import { availableParallelism } from "node:os";
 import { parseArgs } from "node:util";
 import { bundle } from "../scripts/bundle.mjs";
 import { root } from "../scripts/tools.mjs";
-import { databaseGroups, groups, serviceGroups, signalGroups } from "./groups.mjs";
+import { databaseGroups, groups, ROUTE_RULES, serviceGroups, signalGroups } from "./groups.mjs";
 import { measure } from "./harness/load.mjs";
 import { describeMachine, onCore, requireTools, runtimes } from "./harness/machine.mjs";
 import { saveResult } from "./harness/results.mjs";
@@ -45,7 +46,16 @@ function measureSize() {
   return Object.values(JSON.parse(packed))[0].unpackedSize / 1e6;
 }
 
+/** The last rule is the one that matches. */
+function writeRouteRules({ count, file }) {
+  const routes = Array.from({ length: count }, (_, n) => (n === count - 1 ? "GET /" : `GET /items-${n}/:id`));
+  const rule = (route) => `[services.bench.routes."${route}".forward]\nrequest-headers = ["X-Tenant"]\n`;
+  mkdirSync(`${root}.cache`, { recursive: true });
+  writeFileSync(file, routes.map(rule).join(""));
+}
+
 requireTools();
+ROUTE_RULES.forEach(writeRouteRules);
 console.log(values.quick ? describeMachine() : saveResult("machine", describeMachine()));
 
 await part("size", measureSize, (megabytes) => `${megabytes.toFixed(1)} MB installed`);

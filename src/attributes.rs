@@ -83,6 +83,7 @@ impl<'a> Value<'a> {
 }
 
 /// Cuts text to `limit` characters.
+#[inline]
 pub fn cut(text: &mut Cow<str>, limit: usize) {
     if text.len() > limit
         && let Some((end, _)) = text.char_indices().nth(limit)

@@ -76,8 +76,10 @@ impl<'a> Reader<'a> {
     /// Milliseconds as nanoseconds. Multiplying the whole would lose the last digits of a timestamp.
     pub fn time(&mut self) -> Option<u64> {
         let milliseconds = self.number()?;
-        let whole = milliseconds as u64;
-        Some(whole.saturating_mul(1_000_000).saturating_add(((milliseconds - whole as f64) * 1e6 + 0.5) as u64))
+        // The processor converts only signed numbers in one step.
+        let whole = (milliseconds as i64).max(0);
+        let rest = (((milliseconds - whole as f64) * 1e6 + 0.5) as i64).max(0);
+        Some((whole as u64).saturating_mul(1_000_000).saturating_add(rest as u64))
     }
 
     /// A span's id, from 32 bits to a number, the highest first.
@@ -136,7 +138,16 @@ impl<'a> Reader<'a> {
     /// The next attributes.
     pub fn attributes(&mut self) -> Option<Attributes<'a>> {
         let dropped = self.number()? as u32;
-        let mut attributes = Attributes { dropped, entries: self.list(|r| Some((r.string()?, r.value(0)?)))? };
+        let count = self.number()? as u32;
+        let mut attributes = Attributes { dropped, entries: Vec::with_capacity(count.min(128) as usize) };
+        for _ in 0..count {
+            let (key, tag) = (self.string()?, self.number()? as i32);
+            // Most values are text, and one that is made here goes straight to its place.
+            match tag {
+                0.. | ..=tag::REPEAT => attributes.entries.push((key, self.string_for(tag)?.into())),
+                _ => attributes.entries.push((key, self.value_for(tag, 0)?)),
+            }
+        }
         // Keys that JavaScript told apart can become the same only by losing a lone surrogate.
         if !self.is_ascii {
             std::mem::take(&mut attributes.entries).into_iter().for_each(|(key, value)| attributes.set(key, value));
@@ -145,8 +156,14 @@ impl<'a> Reader<'a> {
     }
 
     /// The next value, which is `depth` lists and maps down.
+    #[inline]
     pub fn value(&mut self, depth: usize) -> Option<Value<'a>> {
-        Some(match self.number()? as i32 {
+        let tag = self.number()? as i32;
+        self.value_for(tag, depth)
+    }
+
+    fn value_for(&mut self, tag: i32, depth: usize) -> Option<Value<'a>> {
+        Some(match tag {
             string @ (0.. | ..=tag::REPEAT) => self.string_for(string)?.into(),
             tag::NUMBER => number_value(self.number()?),
             tag::EMPTY => Value::Empty,

@@ -16,11 +16,7 @@ const call = {
   log: (n) => logger.emit({ severityNumber: 9, severityText: "info", body: "Order placed", attributes: attributes(n) }),
 }[process.env.WORKLOAD];
 
-const traced = trace.setSpanContext(context.active(), {
-  traceId: "a".repeat(32),
-  spanId: "b".repeat(16),
-  traceFlags: 1,
-});
+const traced = trace.setSpan(context.active(), trace.getTracer("bench").startSpan("job"));
 
 function hundredCalls() {
   for (let n = 0; n < 100; n++) call(n);

@@ -39,11 +39,12 @@ fn assert_one<T>(read: Result<Vec<T>, String>) {
 }
 
 fn spans(batch: &Batch, manner: Manner) {
+    let mut statements = Default::default();
     for Record { mut span, http, database } in records(batch) {
         if let Some(facts) = http {
             conventions::apply(&mut span, &facts, &[]);
         } else if let Some(facts) = database {
-            (span.name, span.attributes) = describe(&facts, true, &mut Default::default());
+            (span.name, span.attributes) = describe(&facts, true, &mut statements);
         }
         DEFINITIONS.iter().for_each(|definition| Durations::new(definition, manner, 0).record(&span, true));
         span.attributes.limit(3, 2);

@@ -62,6 +62,7 @@ interface Layout {
   instrumentHead: number;
   attributesHead: number;
   exemplarHead: number;
+  sameSpanHead: number;
   metricSlots: number;
   instruments: number;
   hasSpan: number;

@@ -47,13 +47,15 @@ pub fn describe_call(call: Call) -> Vec<(String, Either<String, i64>)> {
         commands: commands.collect(),
         ..DatabaseFacts::default()
     };
-    let (_, attributes) = STATEMENTS.with_borrow_mut(|cache| conventions::describe(&facts, true, cache));
-    let entries = attributes.entries.into_iter().filter_map(|(key, value)| match value {
-        Value::Text(text) => Some((key.to_owned(), Either::A(text.into_owned()))),
-        Value::Int(number) => Some((key.to_owned(), Either::B(number))),
-        _ => None,
-    });
-    entries.collect()
+    STATEMENTS.with_borrow_mut(|cache| {
+        let (_, attributes) = conventions::describe(&facts, true, cache);
+        let entries = attributes.entries.into_iter().filter_map(|(key, value)| match value {
+            Value::Text(text) => Some((key.to_owned(), Either::A(text.into_owned()))),
+            Value::Int(number) => Some((key.to_owned(), Either::B(number))),
+            _ => None,
+        });
+        entries.collect()
+    })
 }
 
 /// A driver's `message` without its values. `names` are identifiers that the error gives.

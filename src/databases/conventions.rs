@@ -8,29 +8,32 @@ use crate::attributes::{Attributes, Value, cut};
 use crate::limits;
 
 /// A call's span name and attributes. Without `is_whole`, those that no metric has may be left out.
-pub fn describe<'a>(facts: &DatabaseFacts<'a>, is_whole: bool, cache: &mut Cache) -> (Cow<'a, str>, Attributes<'a>) {
+pub fn describe<'a>(facts: &DatabaseFacts<'a>, is_whole: bool, cache: &'a mut Cache) -> (Cow<'a, str>, Attributes<'a>) {
     let mut known = Known(Vec::with_capacity(10));
     let command = facts.commands.first().copied().unwrap_or_default();
     let name = match System::named(facts.system) {
-        Some(System::Sql(dialect)) => known.statement(facts, read(dialect, command, cache)),
-        Some(System::Redis) => known.commands(facts, is_whole),
-        Some(System::S3) => known.object(facts, command),
-        None => String::new(),
+        Some(System::Sql(dialect)) if command.size.max(command.text.len()) > limits::STATEMENT => {
+            known.statement(facts, "", sql::read_keyword(dialect, command.text).summary.into(), 0)
+        }
+        Some(System::Sql(dialect)) => {
+            let sql::Reading { text, summary, statements } = cache.read(dialect, command.text);
+            known.statement(facts, text, summary.into(), *statements)
+        }
+        Some(System::Redis) => known.commands(facts, is_whole).into(),
+        Some(System::S3) => known.object(facts, command).into(),
+        None => "".into(),
     };
     known.text("server.address", facts.address);
     known.number("server.port", facts.port.into(), 1);
     known.text("error.type", facts.error_type);
-    (if name.is_empty() { facts.system.into() } else { name.into() }, Attributes { entries: known.0, dropped: 0 })
-}
-
-fn read(dialect: sql::Dialect, Command { text, size, .. }: Command, cache: &mut Cache) -> sql::Reading {
-    if size.max(text.len()) > limits::STATEMENT { sql::read_keyword(dialect, text) } else { cache.read(dialect, text) }
+    (if name.is_empty() { facts.system.into() } else { name }, Attributes { entries: known.0, dropped: 0 })
 }
 
 /// Attributes under construction. Unknown facts are left out. Each method for a system returns the span's name.
 struct Known<'a>(Vec<(&'a str, Value<'a>)>);
 
 impl<'a> Known<'a> {
+    #[inline(always)]
     fn text(&mut self, key: &'a str, text: impl Into<Cow<'a, str>>) {
         let mut text = text.into();
         cut(&mut text, limits::QUERY_TEXT);
@@ -52,11 +55,17 @@ impl<'a> Known<'a> {
         self.text("db.response.status_code", facts.status_code);
     }
 
-    fn statement(&mut self, facts: &DatabaseFacts<'a>, reading: sql::Reading) -> String {
-        self.database(facts, reading.statements);
-        self.text("db.query.text", reading.text);
-        self.text("db.query.summary", reading.summary.clone());
-        reading.summary
+    fn statement(
+        &mut self,
+        facts: &DatabaseFacts<'a>,
+        text: &'a str,
+        summary: Cow<'a, str>,
+        count: usize,
+    ) -> Cow<'a, str> {
+        self.database(facts, count);
+        self.text("db.query.text", text);
+        self.text("db.query.summary", summary.clone());
+        summary
     }
 
     fn commands(&mut self, facts: &DatabaseFacts<'a>, is_whole: bool) -> String {

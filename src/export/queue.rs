@@ -24,6 +24,14 @@ pub struct Bounds {
     pub queue_bytes: usize,
 }
 
+impl Bounds {
+    /// How many log records JavaScript gathers before it hands them over. Each handover wakes two threads, so where the queue
+    /// is long, one holds several requests. Someone who asks for small requests wants them soon.
+    pub fn handover(&self) -> usize {
+        if self.batch_items < 512 { self.batch_items } else { (self.queue_items / 32).clamp(512, 2048) }
+    }
+}
+
 /// The next request.
 #[derive(Default)]
 struct Pending {

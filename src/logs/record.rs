@@ -31,6 +31,7 @@ pub fn records(batch: &Batch) -> impl Iterator<Item = (Entry<'_>, Option<Line<'_
     std::iter::from_fn(move || record(&mut reader))
 }
 
+#[inline(always)]
 fn record<'a>(reader: &mut Reader<'a>) -> Option<(Entry<'a>, Option<Line<'a>>)> {
     let parts = reader.number()? as u32;
     let mut entry = Entry {

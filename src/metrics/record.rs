@@ -5,6 +5,7 @@
 //! ATTRIBUTES, slot, attributes
 //! slot, value
 //! EXEMPLAR, slot, value, time ms, trace id, span id
+//! SAME_SPAN, slot, value, time ms
 //! slot: an instrument's id × METRIC_SLOTS + the number that JavaScript has given to a set of its attributes
 //! ```
 //!
@@ -23,6 +24,8 @@ pub mod head {
     pub const ATTRIBUTES: i32 = -2;
     /// A measurement inside a sampled span.
     pub const EXEMPLAR: i32 = -3;
+    /// Another in the span of the batch's last `EXEMPLAR`.
+    pub const SAME_SPAN: i32 = -4;
 }
 
 /// See the module's description.
@@ -38,16 +41,20 @@ pub enum Record<'a> {
 /// The records of a batch, up to the first one that is malformed.
 pub fn records(batch: &Batch) -> impl Iterator<Item = Record<'_>> {
     let mut reader = Reader::new(&batch.numbers, &batch.text);
-    std::iter::from_fn(move || record(&mut reader))
+    let mut span = None;
+    std::iter::from_fn(move || record(&mut reader, &mut span))
 }
 
-#[inline]
-fn record<'a>(reader: &mut Reader<'a>) -> Option<Record<'a>> {
+#[inline(always)]
+fn record<'a>(reader: &mut Reader<'a>, span: &mut Option<(u128, u64)>) -> Option<Record<'a>> {
     Some(match reader.number()? as i32 {
         slot @ 0.. => Record::Measurement(slot as usize, finite(reader)?, None),
-        head::EXEMPLAR => {
+        first @ (head::EXEMPLAR | head::SAME_SPAN) => {
             let (slot, value, time) = (reader.number()? as usize, finite(reader)?, reader.time()?);
-            let (trace_id, span_id) = (reader.trace_id()?, reader.span_id()?);
+            if first == head::EXEMPLAR {
+                *span = Some((reader.trace_id()?, reader.span_id()?));
+            }
+            let (trace_id, span_id) = (*span)?;
             Record::Measurement(slot, value, Some(Exemplar { value, time, trace_id, span_id }))
         }
         head::ATTRIBUTES => Record::Attributes(reader.number()? as usize, reader.attributes()?),

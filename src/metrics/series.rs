@@ -51,6 +51,7 @@ pub struct Series {
 
 impl Series {
     /// Counts a histogram's value.
+    #[inline(always)]
     pub fn distribute(&mut self, bounds: &[f64], value: f64, exemplar: Option<Exemplar>) {
         let bucket = bounds.partition_point(|&bound| bound < value);
         if self.count == 0 {
@@ -61,7 +62,9 @@ impl Series {
         self.count += 1;
         self.value += value;
         if exemplar.is_some() {
-            self.exemplars.resize(bounds.len() + 1, None);
+            if self.exemplars.is_empty() {
+                self.exemplars = vec![None; bounds.len() + 1];
+            }
             self.exemplars[bucket] = exemplar;
         }
     }

@@ -64,7 +64,7 @@ impl Stream {
     }
 
     /// Counts a finite value. Only a histogram keeps the exemplar.
-    #[inline]
+    #[inline(always)]
     pub fn record(&mut self, handle: &mut Handle, value: f64, exemplar: Option<Exemplar>) {
         if handle.layout != self.layout {
             self.locate(handle);

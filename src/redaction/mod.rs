@@ -52,18 +52,27 @@ impl Redactor {
     #[inline]
     pub fn text(&self, text: &mut Cow<str>, shape: impl FnOnce() -> Shape) {
         if may_hold_url(text.as_bytes()) {
-            let shape = shape();
-            replace(text, "REDACTED:REDACTED", url::credentials);
-            replace(text, REDACTED, |text| url::secret_values(text, shape, &self.keys));
+            self.urls(text, shape());
         }
         if !self.patterns.is_empty() {
             replace(text, REDACTED, |text| self.patterns.find(text));
         }
     }
 
+    #[inline(never)]
+    fn urls(&self, text: &mut Cow<str>, shape: Shape) {
+        replace(text, "REDACTED:REDACTED", url::credentials);
+        replace(text, REDACTED, |text| url::secret_values(text, shape, &self.keys));
+    }
+
     /// Redacts each value.
     pub fn attributes(&self, attributes: &mut Attributes) {
-        attributes.entries.iter_mut().for_each(|(key, value)| self.value(key, value));
+        for (key, value) in &mut attributes.entries {
+            match value {
+                Value::Text(text) => self.text(text, || Shape::of(key)),
+                _ => self.value(key, value),
+            }
+        }
     }
 }
 
@@ -78,6 +87,7 @@ fn may_hold_url(text: &[u8]) -> bool {
 }
 
 /// `find` gives ranges that are in order and do not overlap.
+#[inline(never)]
 fn replace(text: &mut Cow<str>, with: &str, find: impl Fn(&str) -> Vec<Range<usize>>) {
     let ranges = find(text);
     if ranges.is_empty() {

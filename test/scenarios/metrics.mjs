@@ -298,6 +298,22 @@ export default {
     }
   },
 
+  async "every measurement of one span leads to it, in one batch and in the next"(t) {
+    const collector = await t.trace(QUIET);
+    const histogram = newMeter().createHistogram("size", { advice: { explicitBucketBoundaries: [1, 2, 3, 4] } });
+    const [a, b] = ["a", "b"].map((name) => trace.getTracer("test").startSpan(name));
+    const spans = [a, a, b, a, a];
+    for (const [index, span] of spans.entries()) {
+      if (index === 4) await tracing.flush();
+      histogram.record(index + 1, {}, trace.setSpan(context.active(), span));
+    }
+    await tracing.flush();
+    assert.deepEqual(
+      collector.metrics.size.points[0].exemplars.map(({ spanId }) => spanId),
+      spans.map((span) => span.spanContext().spanId),
+    );
+  },
+
   async "OTEL_METRICS_EXEMPLAR_FILTER=always_off keeps none"(t) {
     setVariables(t, { OTEL_METRICS_EXEMPLAR_FILTER: "always_off" });
     const collector = await t.trace(QUIET);

@@ -1,7 +1,7 @@
 // Makes a log record of what a logger wrote.
 
 import type { Written } from "../../vocabulary/written.ts";
-import type { Identity } from "../tracing/propagators.ts";
+import type { Span } from "../tracing/span.ts";
 import { AttributeList, snapshot } from "../tracing/values.ts";
 import { logBatch } from "./record.ts";
 
@@ -17,7 +17,7 @@ export function capture({ logger, moment, level, severity, message, fields, line
     severity,
     level,
     eventName: "",
-    span: moment.span as Identity | undefined,
+    span: moment.span as Span | undefined,
     body: message === undefined || typeof message === "string" ? message : snapshot(message),
     attributes: fields ? new AttributeList().setAll(fields, batch.outlet.plan.logAttributeLimit) : NO_ATTRIBUTES,
     isCaptured: true,

@@ -2,17 +2,17 @@
 
 import { layout, Signal } from "../../runtime/addon.ts";
 import { type Entries, FIXED_NUMBERS, type Value } from "../../runtime/batch.ts";
-import { word } from "../../vocabulary/traceparent.ts";
 import type { Written } from "../../vocabulary/written.ts";
-import { loadIds } from "../tracing/active.ts";
 import { current, type Outlet, SignalBatch } from "../tracing/outlet.ts";
-import type { Identity } from "../tracing/propagators.ts";
+import type { Span } from "../tracing/span.ts";
 
-const MOST_RECORDS = 512;
 /** Rust cuts a text once it is redacted. This leaves room for a secret that lies across that cut. */
 const LONGEST_TEXT = layout.logText + 4096;
 /** What is kept of each text once the record has had its fill. */
 const SHORT_TEXT = 128;
+
+const { hasSpan: HAS_SPAN, hasBody: HAS_BODY, hasLine: HAS_LINE, isCaptured: IS_CAPTURED } = layout;
+const LONGEST_RECORD = layout.logRecord;
 
 export interface Entry {
   scope: string;
@@ -21,7 +21,7 @@ export interface Entry {
   severity: number;
   level: string;
   eventName: string;
-  span: Identity | undefined;
+  span: Span | undefined;
   body: Value | undefined;
   attributes: Entries;
   isCaptured: boolean;
@@ -38,35 +38,36 @@ export class LogBatch extends SignalBatch {
 
   add(entry: Entry): void {
     const { span, body, line } = entry;
-    this.room = layout.logRecord;
+    this.room = LONGEST_RECORD;
     this.reserve(FIXED_NUMBERS);
-    this.number(
-      (span === undefined ? 0 : layout.hasSpan) |
-        (body === undefined ? 0 : layout.hasBody) |
-        (line === undefined ? 0 : layout.hasLine) |
-        (entry.isCaptured ? layout.isCaptured : 0),
-    );
-    this.number(entry.time);
-    this.number(entry.observed);
-    this.number(entry.severity);
-    this.string(entry.scope);
-    this.string(entry.level);
-    this.string(entry.eventName);
+    const { numbers, count } = this;
+    numbers[count] =
+      (span === undefined ? 0 : HAS_SPAN) |
+      (body === undefined ? 0 : HAS_BODY) |
+      (line === undefined ? 0 : HAS_LINE) |
+      (entry.isCaptured ? IS_CAPTURED : 0);
+    numbers[count + 1] = entry.time;
+    numbers[count + 2] = entry.observed;
+    numbers[count + 3] = entry.severity;
+    numbers[count + 4] = this.tagOf(entry.scope);
+    numbers[count + 5] = this.tagOf(entry.level);
+    numbers[count + 6] = this.tagOf(entry.eventName);
+    this.count = count + 7;
     if (span !== undefined) {
-      loadIds(span);
       this.number(span.traceFlags);
-      for (let index = 0; index < 6; index++) this.number(word(index));
+      this.count = span.writeIds(this.numbers, this.count);
     }
-    if (body !== undefined) this.value(body);
+    if (typeof body === "string") this.string(body);
+    else if (body !== undefined) this.value(body);
     if (line !== undefined) {
-      this.number(super.tagOf(line.text.slice(0, layout.logRecord)));
+      this.number(super.tagOf(line.text.slice(0, LONGEST_RECORD)));
       this.string(line.messageKey);
       this.string(line.errorKey);
     }
     this.attributes(entry.attributes);
     this.items++;
     const { batchLogs, logDelay } = this.outlet.plan;
-    this.close(Math.min(MOST_RECORDS, batchLogs), logDelay);
+    this.close(batchLogs, logDelay);
   }
 
   protected override tagOf(text: string): number {

@@ -8,6 +8,8 @@ import { snapshot } from "../tracing/values.ts";
 /** The value of the step that begins an array. Its items follow, with an empty key. */
 const LIST = Symbol("list");
 
+const FEW = 8;
+
 type Step = Value | typeof LIST;
 
 /** The attributes on the way from the root to here. */
@@ -21,6 +23,8 @@ export class AttributeSet {
   /** Nearly always, one key follows. */
   private usualKey: string | undefined = undefined;
   private usual: Map<unknown, AttributeSet> | undefined = undefined;
+  /** The first few steps of `usual`. Looking through them is quicker than a map. */
+  private readonly first: AttributeSet[] = [];
   private others: Map<string, Map<unknown, AttributeSet>> | undefined = undefined;
 
   constructor(parent?: AttributeSet, key = "", value: Step = null) {
@@ -70,11 +74,21 @@ export class AttributeSet {
   }
 
   private step(key: string, value: Step): AttributeSet {
+    if (key === this.usualKey) {
+      const { first } = this;
+      for (let i = 0; i < first.length; i++)
+        if ((first[i] as AttributeSet).value === value) return first[i] as AttributeSet;
+    }
+    return this.search(key, value);
+  }
+
+  private search(key: string, value: Step): AttributeSet {
     const values = key === this.usualKey ? (this.usual as Map<unknown, AttributeSet>) : this.valuesOf(key);
     let next = values.get(value);
     if (next === undefined) {
       next = new AttributeSet(this, key, value);
       values.set(value, next);
+      if (values === this.usual && values.size <= FEW) this.first.push(next);
     }
     return next;
   }

@@ -1,8 +1,8 @@
 // One metric, which all the identical instruments of a meter share.
 
 import { layout } from "../../runtime/addon.ts";
-import type { Identity } from "../tracing/propagators.ts";
 import { warnOnce } from "../tracing/session.ts";
+import type { Span } from "../tracing/span.ts";
 import { AttributeSet } from "./attribute-sets.ts";
 import { type Descriptor, Kind, type MetricBatch } from "./record.ts";
 
@@ -43,7 +43,7 @@ export class Metric {
     return this.root.find(attributes);
   }
 
-  measure(batch: MetricBatch, set: AttributeSet, value: number, span?: Identity): void {
+  measure(batch: MetricBatch, set: AttributeSet, value: number, span?: Span): void {
     if (this.epoch !== batch.epoch || set.generation !== this.generation) this.declare(batch, set);
     batch.addMeasurement(set.slot, this.isWhole ? Math.trunc(value) : value, span);
   }

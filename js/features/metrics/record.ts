@@ -3,13 +3,11 @@
 import { layout, Signal } from "../../runtime/addon.ts";
 import { type Entries, FIXED_NUMBERS } from "../../runtime/batch.ts";
 import { now, toEpoch } from "../../runtime/clock.ts";
-import { word } from "../../vocabulary/traceparent.ts";
-import { loadIds } from "../tracing/active.ts";
 import { current, type Outlet, SignalBatch } from "../tracing/outlet.ts";
-import type { Identity } from "../tracing/propagators.ts";
+import type { Span } from "../tracing/span.ts";
 
 const MOST_RECORDS = 4096;
-const EXEMPLAR = layout.exemplarHead;
+const { exemplarHead: EXEMPLAR, sameSpanHead: SAME_SPAN } = layout;
 
 /** In the order of `Kind` in `src/metrics/instrument.rs`. */
 export enum Kind {
@@ -37,12 +35,15 @@ let epochs = 0;
 export class MetricBatch extends SignalBatch {
   /** What was declared under another number must be declared again. */
   epoch = ++epochs;
+  /** That of the batch's last exemplar. */
+  private span: Span | undefined = undefined;
 
   constructor(outlet: Outlet) {
     super(outlet, Signal.Metrics);
   }
 
   override submit(): boolean {
+    this.span = undefined;
     const isTaken = super.submit();
     if (!isTaken) this.epoch = ++epochs;
     return isTaken;
@@ -63,17 +64,17 @@ export class MetricBatch extends SignalBatch {
     this.attributes(attributes);
   }
 
-  addMeasurement(slot: number, value: number, span: Identity | undefined): void {
+  addMeasurement(slot: number, value: number, span: Span | undefined): void {
     this.reserve(FIXED_NUMBERS);
     const { numbers } = this;
     let { count } = this;
-    if (span !== undefined) numbers[count++] = EXEMPLAR;
+    if (span !== undefined) numbers[count++] = span === this.span ? SAME_SPAN : EXEMPLAR;
     numbers[count++] = slot;
     numbers[count++] = value;
     if (span !== undefined) {
       numbers[count++] = toEpoch(now());
-      loadIds(span);
-      for (let index = 0; index < 6; index++) numbers[count++] = word(index);
+      if (span !== this.span) count = span.writeIds(numbers, count);
+      this.span = span;
     }
     this.count = count;
     this.close(MOST_RECORDS, Number.POSITIVE_INFINITY);

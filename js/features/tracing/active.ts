@@ -3,23 +3,27 @@
 import { activeInApi, neighbour } from "../../vocabulary/api-global.ts";
 import type { ApiContext, ApiSpan } from "../../vocabulary/api-types.ts";
 import { currentContext, SPAN } from "../../vocabulary/context.ts";
-import { readIds } from "../../vocabulary/traceparent.ts";
-import type { Identity } from "./propagators.ts";
+import { standIn } from "./sampler.ts";
 import { identityOf, Span } from "./span.ts";
 
+/** Reading the ids of another implementation's span costs several times what a measurement does. */
+const standIns = new WeakMap<ApiSpan, Span>();
+
 /** That of the context that the application gave, or else the active one, which may be another tracer's. */
-export function activeSpan(given?: unknown): Identity | undefined {
-  if (!given && !neighbour.hasRegistry) return identityOf(currentContext().span);
+export function activeSpan(given?: unknown): Span | undefined {
+  if (!given && !neighbour.hasRegistry) return validSpan(currentContext().span);
   try {
     const span = ((given || activeInApi()) as ApiContext | undefined)?.getValue(SPAN) as ApiSpan | undefined;
-    return identityOf(given ? span : (span ?? currentContext().span));
+    return validSpan(given ? span : (span ?? currentContext().span));
   } catch {
     return undefined;
   }
 }
 
-/** Puts its ids in `words`. */
-export function loadIds(span: Identity): void {
-  if (span instanceof Span) span.loadIds();
-  else readIds(span.traceId, span.spanId);
+function validSpan(span: ApiSpan | undefined): Span | undefined {
+  if (span === undefined || span instanceof Span) return identityOf(span) as Span | undefined;
+  const known = standIns.get(span);
+  const identity = known === undefined ? identityOf(span) : undefined;
+  if (identity !== undefined) standIns.set(span, standIn(identity));
+  return known ?? standIns.get(span);
 }

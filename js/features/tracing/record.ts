@@ -140,12 +140,7 @@ export class Batch extends SignalBatch implements SpanSink {
     this.count = count + 4;
     if (span === undefined) return;
     numbers[count + 4] = span.hasRemoteParent ? span.traceFlags | REMOTE : span.traceFlags;
-    numbers[count + 5] = span.trace0;
-    numbers[count + 6] = span.trace1;
-    numbers[count + 7] = span.trace2;
-    numbers[count + 8] = span.trace3;
-    numbers[count + 9] = span.id0;
-    numbers[count + 10] = span.id1;
+    span.writeIds(numbers, count + 5);
     numbers[count + 11] = span.traceState === undefined ? 0 : this.tagOf(TraceState.unchecked(span.traceState));
     numbers[count + 12] = span.parent0;
     numbers[count + 13] = span.parent1;

@@ -124,6 +124,17 @@ export class Span implements RequestSpan, Identity {
     words[5] = this.id1;
   }
 
+  /** Puts them in a batch, and returns the place after them. */
+  writeIds(numbers: Float64Array, at: number): number {
+    numbers[at] = this.trace0;
+    numbers[at + 1] = this.trace1;
+    numbers[at + 2] = this.trace2;
+    numbers[at + 3] = this.trace3;
+    numbers[at + 4] = this.id0;
+    numbers[at + 5] = this.id1;
+    return at + 6;
+  }
+
   get traceparent(): string {
     if (this.#header === undefined) {
       this.loadIds();

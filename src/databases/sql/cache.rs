@@ -4,6 +4,7 @@
 //! back at its next use. So statements with their values written in, which never repeat, cannot push out the others.
 
 use std::collections::HashMap;
+use std::sync::Arc;
 
 use super::{Dialect, Reading, read};
 use crate::limits;
@@ -12,7 +13,7 @@ use crate::limits;
 const OVERHEAD: usize = 192;
 
 /// A map for each dialect.
-type Generation = [HashMap<Box<str>, Reading>; 3];
+type Generation = [HashMap<Box<str>, Arc<Reading>>; 3];
 
 /// See the module's description.
 #[derive(Default)]
@@ -20,23 +21,32 @@ pub struct Cache {
     young: Generation,
     old: Generation,
     young_bytes: usize,
+    /// The last that was asked for.
+    lent: Option<Arc<Reading>>,
 }
 
 impl Cache {
     /// What [`read`] gives.
-    pub fn read(&mut self, dialect: Dialect, statement: &str) -> Reading {
+    pub fn read(&mut self, dialect: Dialect, statement: &str) -> &Reading {
         let slot = dialect as usize;
-        if let Some(reading) = self.young[slot].get(statement) {
-            return reading.clone();
-        }
-        let (key, reading) =
-            self.old[slot].remove_entry(statement).unwrap_or_else(|| (statement.into(), read(dialect, statement)));
+        let reading = match self.young[slot].get(statement) {
+            Some(reading) => Arc::clone(reading),
+            None => self.admit(dialect, statement),
+        };
+        self.lent.insert(reading)
+    }
+
+    fn admit(&mut self, dialect: Dialect, statement: &str) -> Arc<Reading> {
+        let slot = dialect as usize;
+        let (key, reading) = self.old[slot]
+            .remove_entry(statement)
+            .unwrap_or_else(|| (statement.into(), read(dialect, statement).into()));
         let size = OVERHEAD + key.len() + reading.text.len() + reading.summary.len();
         if self.young_bytes + size > limits::STATEMENT_CACHE / 2 {
             (self.old, self.young_bytes) = (std::mem::take(&mut self.young), 0);
         }
         self.young_bytes += size;
-        self.young[slot].insert(key, reading.clone());
+        self.young[slot].insert(key, Arc::clone(&reading));
         reading
     }
 }
@@ -49,7 +59,7 @@ mod tests {
     fn a_statement_in_use_is_read_once_however_many_others_pass() {
         let mut cache = Cache::default();
         cache.read(Dialect::Postgres, "SELECT a");
-        cache.young[0].get_mut("SELECT a").unwrap().summary = "kept".into();
+        Arc::make_mut(cache.young[0].get_mut("SELECT a").unwrap()).summary = "kept".into();
         for n in 0..50_000 {
             cache.read(Dialect::Postgres, &format!("SELECT {n}"));
             assert!(n % 1000 != 0 || cache.read(Dialect::Postgres, "SELECT a").summary == "kept");
@@ -60,7 +70,7 @@ mod tests {
     #[test]
     fn each_dialect_has_its_own_reading() {
         let mut cache = Cache::default();
-        let texts = [Dialect::Postgres, Dialect::MySql].map(|dialect| cache.read(dialect, "SELECT \"a\"").text);
+        let texts = [Dialect::Postgres, Dialect::MySql].map(|dialect| cache.read(dialect, "SELECT \"a\"").text.clone());
         assert_eq!(texts, ["SELECT \"a\"", "SELECT ?"]);
     }
 }
