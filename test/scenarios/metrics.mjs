@@ -329,7 +329,9 @@ export default {
   async "the runtime's metrics show a blocked loop, and only what the runtime measures"(t) {
     const collector = await t.trace();
     await sleep(200);
-    for (let garbage = [], end = Date.now() + 150; Date.now() < end; ) if (garbage.push({}) > 1e5) garbage = [];
+    // However slow the machine, this is more than the young generation holds.
+    for (let garbage = [], made = 0, end = Date.now() + 150; made < 2e6 || Date.now() < end; made++)
+      if (garbage.push({}) > 1e5) garbage = [];
     await sleep(50);
     await tracing.flush();
     const first = (name) => collector.metrics[name].points[0].value;
