@@ -111,7 +111,9 @@ describe.each(runtimes.map((runtime) => [runtime.label, runtime]))("on %s", (_, 
       expect.stringMatching(/Ignored OTEL_EXPORTER_OTLP_PROTOCOL: "thrift" is not one of/),
       expect.stringContaining("Ignored OTEL_TRACES_SAMPLER: "),
     ]);
-    expect(collector.requests.map(({ values }) => values("content-type"))).toEqual([["application/x-protobuf"]]);
+    // A script that lasts 100 ms sends the runtime's metrics too.
+    const types = collector.requests.flatMap(({ values }) => values("content-type"));
+    expect([...new Set(types)]).toEqual(["application/x-protobuf"]);
   }, 30_000);
 
   test("OTEL_SDK_DISABLED records nothing, and leaves the propagator working", async () => {
