@@ -53,7 +53,8 @@ describe.each(runtimes.map((runtime) => [runtime.label, runtime]))("on %s", (_, 
       [isBun(runtime) ? "BUN_OPTIONS" : "NODE_OPTIONS"]: `--require=${root}register.js`,
     };
     const { stdout, stderr, code } = await command(["doctor"], { cwd, env }, runtime).done;
-    expect([stderr, code, requests.length, requests[0].values("x-key")]).toEqual(["", 0, 1, ["hunter2"]]);
+    // The command is itself preloaded here, and sends the runtime's metrics if it lasts 100 ms.
+    expect([stderr, code, spans.length, requests[0].values("x-key")]).toEqual(["", 0, 1, ["hunter2"]]);
     expect(spans.map(({ name }) => name)).toEqual(["tracehook doctor"]);
     for (const line of [
       `(Bun|Node) +${runtime.version}, `,
