@@ -51,10 +51,11 @@ describe.each(runtimes.map((runtime) => [runtime.label, runtime]))("on %s", (_, 
       ...variables,
       OTEL_EXPORTER_OTLP_ENDPOINT: `${url.replace("//", "//ann:hunter2@")}?key=hunter2`,
       [isBun(runtime) ? "BUN_OPTIONS" : "NODE_OPTIONS"]: `--require=${root}register.js`,
+      // The command is itself preloaded, and would send the runtime's metrics if it lasted 100 ms.
+      OTEL_NODE_DISABLED_INSTRUMENTATIONS: "runtime-node",
     };
     const { stdout, stderr, code } = await command(["doctor"], { cwd, env }, runtime).done;
-    // The command is itself preloaded here, and sends the runtime's metrics if it lasts 100 ms.
-    expect([stderr, code, spans.length, requests[0].values("x-key")]).toEqual(["", 0, 1, ["hunter2"]]);
+    expect([stderr, code, requests.length, requests[0].values("x-key")]).toEqual(["", 0, 1, ["hunter2"]]);
     expect(spans.map(({ name }) => name)).toEqual(["tracehook doctor"]);
     for (const line of [
       `(Bun|Node) +${runtime.version}, `,

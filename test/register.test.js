@@ -106,14 +106,14 @@ describe.each(runtimes.map((runtime) => [runtime.label, runtime]))("on %s", (_, 
   test("a bad variable warns once and the default applies", async () => {
     const collector = await collect();
     const env = { ...collector.variables, OTEL_EXPORTER_OTLP_PROTOCOL: "thrift", OTEL_TRACES_SAMPLER: "sometimes" };
+    // Otherwise a script that lasts 100 ms sends the runtime's metrics too.
+    env.OTEL_NODE_DISABLED_INSTRUMENTATIONS = "runtime-node";
     const lines = (await traced(SPAN, env).done).stderr.trim().split("\n");
     expect(lines).toEqual([
       expect.stringMatching(/Ignored OTEL_EXPORTER_OTLP_PROTOCOL: "thrift" is not one of/),
       expect.stringContaining("Ignored OTEL_TRACES_SAMPLER: "),
     ]);
-    // A script that lasts 100 ms sends the runtime's metrics too.
-    const types = collector.requests.flatMap(({ values }) => values("content-type"));
-    expect([...new Set(types)]).toEqual(["application/x-protobuf"]);
+    expect(collector.requests.map(({ values }) => values("content-type"))).toEqual([["application/x-protobuf"]]);
   }, 30_000);
 
   test("OTEL_SDK_DISABLED records nothing, and leaves the propagator working", async () => {
