@@ -23,7 +23,10 @@ export function activeSpan(given?: unknown): Span | undefined {
 function validSpan(span: ApiSpan | undefined): Span | undefined {
   if (span === undefined || span instanceof Span) return identityOf(span) as Span | undefined;
   const known = standIns.get(span);
-  const identity = known === undefined ? identityOf(span) : undefined;
-  if (identity !== undefined) standIns.set(span, standIn(identity));
-  return known ?? standIns.get(span);
+  if (known !== undefined) return known;
+  const identity = identityOf(span);
+  if (identity === undefined) return undefined;
+  const made = standIn(identity);
+  standIns.set(span, made);
+  return made;
 }
