@@ -10,8 +10,7 @@ use prost::Message;
 
 use crate::otlp::Protocol;
 use crate::otlp::traces::append_span;
-use crate::settings::KNOWN_METHODS;
-use crate::tracing::conventions;
+use crate::tracing::conventions::{self, KNOWN_METHODS};
 use crate::tracing::record::{Record, records, tests::sample};
 
 /// The best of 50 runs, in nanoseconds per call.

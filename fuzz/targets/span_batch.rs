@@ -8,11 +8,16 @@ use tracehook::metrics::durations::{DEFINITIONS, Durations};
 use tracehook::metrics::instrument::Temporality;
 use tracehook::metrics::stream::{Manner, Stream};
 use tracehook::otlp::{
-    Protocol, common::request, decode, logs::append_entry, metrics::metrics_requests, traces::append_span,
+    Protocol,
+    logs::append_entry,
+    metrics::{label_encoder, metrics_requests},
+    request::request,
+    traces::append_span,
 };
 use tracehook::signal::Signal;
 use tracehook::tracing::conventions;
 use tracehook::tracing::record::{Record, records};
+use tracehook::waterfall::received;
 use tracehook::{logs, metrics};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
@@ -26,10 +31,10 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let text = String::from_utf8_lossy(text.get(1..).unwrap_or_default()).into_owned();
     let batch = Batch { numbers: numbers.iter().map(number).collect(), text, ..Batch::default() };
     for protocol in [Protocol::Protobuf, Protocol::Json] {
-        let manner = Manner { protocol, prints: true, temporality: Temporality::Delta };
-        spans(&batch, manner);
+        let manner = Manner { encode_labels: label_encoder(protocol), prints: true, temporality: Temporality::Delta };
+        spans(&batch, protocol, manner);
         entries(&batch, protocol);
-        measurements(&batch, manner);
+        measurements(&batch, protocol, manner);
     }
 });
 
@@ -38,7 +43,7 @@ fn assert_one<T>(read: Result<Vec<T>, String>) {
     assert!(read.map_or_else(|error| error.contains("recursion"), |items| items.len() == 1));
 }
 
-fn spans(batch: &Batch, manner: Manner) {
+fn spans(batch: &Batch, protocol: Protocol, manner: Manner) {
     let mut statements = Default::default();
     for Record { mut span, http, database } in records(batch) {
         if let Some(facts) = http {
@@ -49,9 +54,9 @@ fn spans(batch: &Batch, manner: Manner) {
         DEFINITIONS.iter().for_each(|definition| Durations::new(definition, manner, 0).record(&span, true));
         span.attributes.limit(3, 2);
         let mut encoded = Vec::new();
-        append_span(manner.protocol, &mut encoded, &span);
-        let body = request(Signal::Traces, manner.protocol, &[], &[(span.scope.to_owned(), encoded)]);
-        assert_one(decode::rows(manner.protocol, &body, true));
+        append_span(protocol, &mut encoded, &span);
+        let body = request(Signal::Traces, protocol, &[], &[(span.scope.to_owned(), encoded)]);
+        assert_one(received::rows(protocol, &body, true));
     }
 }
 
@@ -61,11 +66,11 @@ fn entries(batch: &Batch, protocol: Protocol) {
         let (entry, mut encoded) = (parsed.complete(entry, &[]), Vec::new());
         append_entry(protocol, &mut encoded, &entry);
         let body = request(Signal::Logs, protocol, &[], &[(entry.scope.to_string(), encoded)]);
-        assert_one(decode::remarks(protocol, &body, true));
+        assert_one(received::remarks(protocol, &body, true));
     }
 }
 
-fn measurements(batch: &Batch, manner: Manner) {
+fn measurements(batch: &Batch, protocol: Protocol, manner: Manner) {
     let (mut streams, mut attributes) = (Vec::new(), Vec::new());
     for record in metrics::record::records(batch) {
         match (record, streams.last_mut()) {
@@ -77,9 +82,9 @@ fn measurements(batch: &Batch, manner: Manner) {
             _ => {}
         }
     }
-    for body in metrics_requests(manner.protocol, &[], &streams.iter().collect::<Vec<_>>(), 1) {
-        if manner.protocol == Protocol::Json {
-            assert!(decode::rows(Protocol::Json, &body, false).err().is_none_or(|error| error.contains("recursion")));
+    for body in metrics_requests(protocol, &[], &streams.iter().collect::<Vec<_>>(), 1) {
+        if protocol == Protocol::Json {
+            assert!(received::rows(Protocol::Json, &body, false).err().is_none_or(|error| error.contains("recursion")));
         }
     }
 }

@@ -5,8 +5,9 @@ use std::time::{Duration, Instant};
 use napi_derive::napi;
 
 use crate::log::printable;
-use crate::otlp::{Protocol, decode};
+use crate::otlp::Protocol;
 use crate::waterfall::assembler::{Assembler, Reach};
+use crate::waterfall::received;
 use crate::waterfall::view::{Form, View};
 
 #[napi(object, object_to_js = false)]
@@ -64,10 +65,10 @@ impl Tail {
         let (protocol, now) = (if is_json { Protocol::Json } else { Protocol::Protobuf }, Instant::now());
         let Self { assembler, keeps_whole } = self;
         let added = if has_logs {
-            decode::remarks(protocol, body, *keeps_whole)
+            received::remarks(protocol, body, *keeps_whole)
                 .map(|all| all.into_iter().for_each(|each| assembler.add_remark(each, now)))
         } else {
-            decode::rows(protocol, body, *keeps_whole)
+            received::rows(protocol, body, *keeps_whole)
                 .map(|all| all.into_iter().for_each(|each| assembler.add(each, now)))
         };
         added.err().map(|problem| printable(&problem))

@@ -7,7 +7,8 @@ use super::advice::Symptom;
 use super::outbox::Outbox;
 use crate::attributes::Resource;
 use crate::limits;
-use crate::otlp::{Protocol, common};
+use crate::otlp::Protocol;
+use crate::otlp::request::request;
 
 const LARGEST_SPARE: usize = 512 * 1024;
 
@@ -130,11 +131,7 @@ impl Queue {
             let (held, bytes) = self.outbox.load();
             let is_nearly_full =
                 held as usize > self.bounds.queue_items / 4 * 3 || bytes > self.bounds.queue_bytes / 4 * 3;
-            self.outbox.push(
-                common::request(*signal, destination.protocol, &self.resource, &scopes),
-                items,
-                is_nearly_full,
-            );
+            self.outbox.push(request(*signal, destination.protocol, &self.resource, &scopes), items, is_nearly_full);
         }
         let buffers = scopes.into_iter().rev().map(|(_, buffer)| buffer);
         self.spare = buffers.filter(|buffer| buffer.capacity() <= LARGEST_SPARE).collect();

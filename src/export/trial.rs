@@ -10,7 +10,7 @@ use super::outcome::Outcome;
 use super::transport::{Transport, runtime};
 use crate::attributes::Resource;
 use crate::ids;
-use crate::otlp::common::request;
+use crate::otlp::request::request;
 use crate::otlp::traces::append_span;
 use crate::signal::Signal;
 use crate::tracing::span::{Identity, Span, kind};

@@ -1,7 +1,9 @@
-//! The application's log records, and their way to the console and the collector. tracehook's own messages are in `log`.
+//! The application's log records. tracehook's own messages are in [`crate::log`].
+//!
+//! [`record`] reads an [`entry`] from a batch. One that was captured from a logger comes with the line that the logger wrote,
+//! which [`written`] takes apart here so that the application's thread need not.
 
 pub mod entry;
-pub mod lane;
 pub mod record;
 pub mod severity;
 pub mod written;

@@ -5,17 +5,18 @@ use std::sync::Arc;
 
 use super::instrument::{Instrument, Kind, Temporality};
 use super::series::{Exemplar, Labels, Series};
-use super::summary;
 use crate::attributes::Value;
 use crate::limits;
-use crate::otlp::Protocol;
-use crate::otlp::metrics::encode_labels;
+use crate::log::printable;
+
+/// Writes the attributes of a data point in the collector's protocol. A series does that once, and not at each export.
+pub type LabelEncoder = fn(Kind, &[(&str, Value)]) -> Vec<u8>;
 
 /// How every metric of a pipeline is exported.
 #[derive(Clone, Copy)]
 pub struct Manner {
-    /// That of the collector.
-    pub protocol: Protocol,
+    /// For the collector.
+    pub encode_labels: LabelEncoder,
     /// They go to the console.
     pub prints: bool,
     /// See [`Temporality`].
@@ -58,8 +59,8 @@ impl Stream {
     /// The handle for attributes that are already redacted, in any order.
     pub fn handle(&self, mut attributes: Vec<(&str, Value)>) -> Handle {
         attributes.sort_by_key(|(key, _)| *key);
-        let encoded = encode_labels(self.manner.protocol, self.instrument.kind, &attributes);
-        let text = if self.manner.prints { summary::labels(&attributes) } else { String::new() };
+        let encoded = (self.manner.encode_labels)(self.instrument.kind, &attributes);
+        let text = if self.manner.prints { printed(&attributes) } else { String::new() };
         Handle { labels: Arc::new(Labels { encoded, text }), ..Handle::default() }
     }
 
@@ -127,14 +128,21 @@ impl Stream {
     }
 }
 
+/// Each attribute, after a space.
+fn printed(attributes: &[(&str, Value)]) -> String {
+    attributes.iter().map(|(key, value)| printable(&format!(" {key}={}", value.to_text()))).collect()
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::otlp::Protocol;
+    use crate::otlp::metrics::label_encoder;
 
     fn stream(kind: Kind, temporality: Temporality) -> Stream {
         let (scope, name, description, unit) = Default::default();
         let instrument = Instrument { scope, name, description, unit, kind, is_whole: false, bounds: vec![5.0, 10.0] };
-        Stream::new(instrument, Manner { protocol: Protocol::Json, prints: true, temporality }, 0)
+        Stream::new(instrument, Manner { encode_labels: label_encoder(Protocol::Json), prints: true, temporality }, 0)
     }
 
     /// Records each value under its key, and exports.

@@ -3,13 +3,7 @@
 use super::instrument::Kind;
 use super::series::Series;
 use super::stream::Stream;
-use crate::attributes::Value;
 use crate::log::printable;
-
-/// Each attribute, after a space.
-pub fn labels(attributes: &[(&str, Value)]) -> String {
-    attributes.iter().map(|(key, value)| printable(&format!(" {key}={}", value.to_text()))).collect()
-}
 
 /// One line for each point.
 pub fn lines(stream: &Stream) -> String {

@@ -1,4 +1,7 @@
-//! Reads the requests that `tracehook tail` draws.
+//! Reads export requests back into spans and log records, for `tracehook tail`.
+//!
+//! Those borrow from the parsed request, which ends with the call. So the caller says what to keep of each, and is given it
+//! with the name of its service.
 
 use prost::Message;
 use serde_json::Value as Json;
@@ -8,8 +11,6 @@ use super::reading::{id, id_from, integer, items, messages, text};
 use crate::attributes::{Attributes, Value};
 use crate::logs::entry::Entry;
 use crate::tracing::span::{Event, Identity, Link, Span};
-use crate::waterfall::Row;
-use crate::waterfall::remark::Remark;
 
 messages! {
     Request { resources: Vec<ResourceSpans> = (message, repeated, tag = "1"), }
@@ -75,18 +76,18 @@ messages! {
 }
 
 /// The spans of an export request, or why it is not one.
-pub fn rows(protocol: Protocol, body: &[u8], keeps_whole: bool) -> Result<Vec<Row>, String> {
+pub fn spans<T>(protocol: Protocol, body: &[u8], keep: impl Fn(&str, &Span) -> T) -> Result<Vec<T>, String> {
     match protocol {
         Protocol::Protobuf => {
-            Request::decode(body).map(|request| protobuf_rows(&request, keeps_whole)).map_err(|error| error.to_string())
+            Request::decode(body).map(|request| protobuf_spans(&request, keep)).map_err(|error| error.to_string())
         }
-        Protocol::Json => serde_json::from_slice(body)
-            .map(|request| json_rows(&request, keeps_whole))
-            .map_err(|error| error.to_string()),
+        Protocol::Json => {
+            serde_json::from_slice(body).map(|request| json_spans(&request, keep)).map_err(|error| error.to_string())
+        }
     }
 }
 
-fn protobuf_rows(request: &Request, keeps_whole: bool) -> Vec<Row> {
+fn protobuf_spans<T>(request: &Request, keep: impl Fn(&str, &Span) -> T) -> Vec<T> {
     use self::from_protobuf::attributes;
     fn event(wire: &WireEvent) -> Event<'_> {
         Event { name: wire.name.as_str().into(), time: wire.time, attributes: attributes(&wire.attributes) }
@@ -94,7 +95,7 @@ fn protobuf_rows(request: &Request, keeps_whole: bool) -> Vec<Row> {
     fn link(wire: &WireLink) -> Link<'_> {
         Link { to: identity(id_from(&wire.trace_id), id_from(&wire.span_id)), attributes: attributes(&wire.attributes) }
     }
-    let mut rows = Vec::new();
+    let mut kept = Vec::new();
     for ResourceSpans { resource, scopes } in &request.resources {
         let resource = resource.as_ref().map(|resource| attributes(&resource.attributes)).unwrap_or_default();
         for wire in scopes.iter().flat_map(|scope| &scope.spans) {
@@ -112,13 +113,13 @@ fn protobuf_rows(request: &Request, keeps_whole: bool) -> Vec<Row> {
                 links: wire.links.iter().map(link).collect(),
                 ..Span::default()
             };
-            rows.push(Row::new(resource.text("service.name").unwrap_or_default(), &span, keeps_whole));
+            kept.push(keep(resource.text("service.name").unwrap_or_default(), &span));
         }
     }
-    rows
+    kept
 }
 
-fn json_rows(request: &Json, keeps_whole: bool) -> Vec<Row> {
+fn json_spans<T>(request: &Json, keep: impl Fn(&str, &Span) -> T) -> Vec<T> {
     use self::from_json::attributes;
     fn event(wire: &Json) -> Event<'_> {
         Event { name: text(&wire["name"]).into(), time: integer(&wire["timeUnixNano"]), attributes: attributes(wire) }
@@ -126,7 +127,7 @@ fn json_rows(request: &Json, keeps_whole: bool) -> Vec<Row> {
     fn link(wire: &Json) -> Link<'_> {
         Link { to: identity(id(&wire["traceId"]), id(&wire["spanId"])), attributes: attributes(wire) }
     }
-    let mut rows = Vec::new();
+    let mut kept = Vec::new();
     for entry in items(&request["resourceSpans"]) {
         let resource = attributes(&entry["resource"]);
         for wire in items(&entry["scopeSpans"]).flat_map(|scope| items(&scope["spans"])) {
@@ -144,17 +145,17 @@ fn json_rows(request: &Json, keeps_whole: bool) -> Vec<Row> {
                 links: items(&wire["links"]).map(link).collect(),
                 ..Span::default()
             };
-            rows.push(Row::new(resource.text("service.name").unwrap_or_default(), &span, keeps_whole));
+            kept.push(keep(resource.text("service.name").unwrap_or_default(), &span));
         }
     }
-    rows
+    kept
 }
 
 /// The log records of an export request, or why it is not one.
-pub fn remarks(protocol: Protocol, body: &[u8], keeps_whole: bool) -> Result<Vec<Remark>, String> {
-    let mut remarks = Vec::new();
+pub fn entries<T>(protocol: Protocol, body: &[u8], keep: impl Fn(&str, &Entry) -> T) -> Result<Vec<T>, String> {
+    let mut kept = Vec::new();
     let mut add = |resource: &Attributes, entry: Entry| {
-        remarks.push(Remark::new(resource.text("service.name").unwrap_or_default(), &entry, keeps_whole));
+        kept.push(keep(resource.text("service.name").unwrap_or_default(), &entry));
     };
     if protocol == Protocol::Json {
         let request: Json = serde_json::from_slice(body).map_err(|error| error.to_string())?;
@@ -171,7 +172,7 @@ pub fn remarks(protocol: Protocol, body: &[u8], keeps_whole: bool) -> Result<Vec
             scopes.iter().flat_map(|scope| &scope.records).for_each(|wire| add(&resource, from_protobuf::entry(wire)));
         }
     }
-    Ok(remarks)
+    Ok(kept)
 }
 
 mod from_protobuf {
@@ -252,48 +253,4 @@ mod from_json {
 
 fn identity(trace_id: u128, span_id: u128) -> Identity {
     Identity { trace_id, span_id: span_id as u64, ..Identity::default() }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::otlp::{common, traces::append_span};
-    use crate::signal::Signal;
-    use proptest::prelude::*;
-
-    fn request(protocol: Protocol) -> Vec<u8> {
-        let mut spans = Vec::new();
-        for record in crate::tracing::record::records(&crate::tracing::record::tests::sample()) {
-            append_span(protocol, &mut spans, &record.span);
-        }
-        common::request(Signal::Traces, protocol, &[("service.name".into(), "shop".into())], &[(String::new(), spans)])
-    }
-
-    #[test]
-    fn both_protocols_give_the_same_rows() {
-        let [from_protobuf, from_json] =
-            [Protocol::Protobuf, Protocol::Json].map(|p| rows(p, &request(p), true).unwrap());
-        assert_eq!(from_protobuf, from_json);
-        assert_eq!((&*from_json[1].service, &*from_json[1].parent_id), ("shop", "b7ad6b7169203331"));
-    }
-
-    #[test]
-    fn a_json_id_is_hex_in_either_case_or_base64() {
-        for written in ["b7ad6b7169203331", "B7AD6B7169203331", "t61rcWkgMzE="] {
-            assert_eq!(id(&written.into()), 0xb7ad_6b71_6920_3331, "{written}");
-        }
-    }
-
-    proptest! {
-        #![proptest_config(crate::seeded::config())]
-
-        #[test]
-        fn damaged_requests_are_refused_or_drawn_without_control_characters(is_json: bool, at: prop::sample::Index, byte: u8) {
-            let protocol = if is_json { Protocol::Json } else { Protocol::Protobuf };
-            let mut body = request(protocol);
-            *at.get_mut(&mut body) = byte;
-            let drawing = crate::waterfall::view::View::default().show(&rows(protocol, &body, true).unwrap_or_default(), &[]);
-            prop_assert!(!drawing.chars().any(|c| c.is_control() && c != '\n'));
-        }
-    }
 }

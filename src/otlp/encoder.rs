@@ -74,3 +74,17 @@ pub trait Encoder: Sized {
         }
     }
 }
+
+/// A text, unless it is empty.
+pub(super) fn optional(out: &mut impl Encoder, field: Field, text: &str) {
+    if !text.is_empty() {
+        out.string(field, text);
+    }
+}
+
+/// A number, unless it is 0.
+pub(super) fn count(out: &mut impl Encoder, field: Field, number: u32) {
+    if number != 0 {
+        out.uint32(field, number);
+    }
+}

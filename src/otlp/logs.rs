@@ -1,8 +1,9 @@
 //! A log record, field by field as `opentelemetry-proto` numbers them.
 
-use super::Protocol;
-use super::common::{count, encode, items_field, optional, write_attributes, write_value};
-use super::encoder::{Encoder, Field};
+use super::attributes::{write_attributes, write_value};
+use super::encoder::{Encoder, Field, count, optional};
+use super::request::items_field;
+use super::{Protocol, encode};
 use crate::logs::entry::Entry;
 use crate::signal::Signal;
 

@@ -1,13 +1,14 @@
 //! Metrics, field by field as `opentelemetry-proto` numbers them.
 
-use super::Protocol;
-use super::common::{encode, items_field, optional, request, write_pairs};
-use super::encoder::{Encoder, Field};
+use super::attributes::write_pairs;
+use super::encoder::{Encoder, Field, optional};
+use super::request::{items_field, request};
+use super::{Protocol, encode};
 use crate::attributes::{Resource, Value};
 use crate::limits;
 use crate::metrics::instrument::{Instrument, Kind};
 use crate::metrics::series::{Exemplar, Series};
-use crate::metrics::stream::Stream;
+use crate::metrics::stream::{LabelEncoder, Stream};
 use crate::signal::Signal;
 
 const POINTS: Field = Field(1, "dataPoints");
@@ -15,8 +16,15 @@ const TEMPORALITY: Field = Field(2, "aggregationTemporality");
 const DELTA: u32 = 1;
 const CUMULATIVE: u32 = 2;
 
-/// The attributes of a data point of `kind`.
-pub fn encode_labels(protocol: Protocol, kind: Kind, attributes: &[(&str, Value)]) -> Vec<u8> {
+/// What a stream writes the attributes of its series with.
+pub fn label_encoder(protocol: Protocol) -> LabelEncoder {
+    match protocol {
+        Protocol::Protobuf => |kind, attributes| encode_labels(Protocol::Protobuf, kind, attributes),
+        Protocol::Json => |kind, attributes| encode_labels(Protocol::Json, kind, attributes),
+    }
+}
+
+fn encode_labels(protocol: Protocol, kind: Kind, attributes: &[(&str, Value)]) -> Vec<u8> {
     let field = Field(if kind == Kind::Histogram { 9 } else { 7 }, "attributes");
     let mut encoded = Vec::new();
     encode!(protocol, &mut encoded, |out| write_pairs(out, field, attributes));

@@ -4,7 +4,7 @@
 //! first costs several times as much (see `bench/encoding.rs`); the tests decode with those types instead.
 
 pub mod answer;
-pub mod common;
+mod attributes;
 pub mod decode;
 pub mod encoder;
 pub mod json;
@@ -12,6 +12,7 @@ pub mod logs;
 pub mod metrics;
 pub mod protobuf;
 mod reading;
+pub mod request;
 pub mod traces;
 
 /// How a request's body is written.
@@ -32,3 +33,14 @@ impl Protocol {
         }
     }
 }
+
+/// Runs `$write` with the encoder of a protocol.
+macro_rules! encode {
+    ($protocol:expr, $buffer:expr, $write:expr) => {
+        match $protocol {
+            Protocol::Protobuf => $crate::otlp::protobuf::Protobuf::append($buffer, $write),
+            Protocol::Json => $crate::otlp::json::Json::append($buffer, $write),
+        }
+    };
+}
+use encode;

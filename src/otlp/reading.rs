@@ -37,3 +37,15 @@ pub(super) fn id_from(bytes: &[u8]) -> u128 {
 pub(super) fn integer(value: &Json) -> u64 {
     value.as_u64().or_else(|| text(value).parse().ok()).or_else(|| Some(value.as_f64()? as u64)).unwrap_or_default()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_json_id_is_hex_in_either_case_or_base64() {
+        for written in ["b7ad6b7169203331", "B7AD6B7169203331", "t61rcWkgMzE="] {
+            assert_eq!(id(&written.into()), 0xb7ad_6b71_6920_3331, "{written}");
+        }
+    }
+}

@@ -1,8 +1,9 @@
 //! A span, field by field as `opentelemetry-proto` numbers them.
 
-use super::Protocol;
-use super::common::{count, encode, items_field, optional, write_attributes};
-use super::encoder::{Encoder, Field};
+use super::attributes::write_attributes;
+use super::encoder::{Encoder, Field, count, optional};
+use super::request::items_field;
+use super::{Protocol, encode};
 use crate::signal::Signal;
 use crate::tracing::span::{FLAG_KNOWS_REMOTE, Identity, Span};
 
@@ -52,7 +53,7 @@ fn write_identity(out: &mut impl Encoder, identity: &Identity, flags_number: u8)
 mod tests {
     use super::*;
     use crate::attributes::{Attributes, Value};
-    use crate::otlp::common::request;
+    use crate::otlp::request::request;
     use crate::tracing::span::{Event, Link};
     use opentelemetry_proto::tonic::collector::trace::v1::ExportTraceServiceRequest;
     use opentelemetry_proto::tonic::common::v1::any_value;

@@ -8,6 +8,7 @@
 //! [`Pipeline`] is the JavaScript thread's handle. None of its methods waits for anything but a briefly held lock.
 
 pub mod ending;
+mod lanes;
 mod processor;
 #[cfg(unix)]
 pub mod signals;

@@ -3,21 +3,21 @@
 use std::sync::Arc;
 use std::time::Instant;
 
+use super::lanes::Lane;
+use super::lanes::console::Console;
+use super::lanes::logs::LogLane;
+use super::lanes::metrics::MetricLane;
+use super::lanes::spans::SpanLane;
 use crate::batch::Batch;
 use crate::databases::conventions::describe;
 use crate::databases::sql::cache::Cache;
-use crate::export::console::Console;
-use crate::export::lane::Lane;
 use crate::export::ledger::Ledger;
 use crate::export::outbox::Outboxes;
 use crate::export::queue::Queue;
-use crate::logs::lane::LogLane;
 use crate::metrics::durations::Duration;
-use crate::metrics::lane::MetricLane;
 use crate::settings::Settings;
 use crate::signal::Signal;
 use crate::tracing::conventions;
-use crate::tracing::lane::SpanLane;
 use crate::tracing::record::{Record, records};
 use crate::tracing::span::kind;
 use crate::waterfall::view::View;

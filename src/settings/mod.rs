@@ -32,10 +32,7 @@ use crate::redaction::keys::SecretKeys;
 use crate::redaction::patterns::Patterns;
 use crate::signal::{PerSignal, Signal};
 use crate::spelling::unknown_key;
-
-/// Methods that keep their name unless the settings list others.
-pub const KNOWN_METHODS: [&str; 10] =
-    ["GET", "HEAD", "POST", "PUT", "DELETE", "CONNECT", "OPTIONS", "TRACE", "PATCH", "QUERY"];
+use crate::tracing::conventions::KNOWN_METHODS;
 
 const TEMPORALITY: &str = "OTEL_EXPORTER_OTLP_METRICS_TEMPORALITY_PREFERENCE";
 const EXEMPLAR_FILTERS: [(&str, bool); 2] = [("trace_based", true), ("always_off", false)];

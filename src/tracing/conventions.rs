@@ -9,6 +9,10 @@ use crate::hosts::{default_port, split_authority};
 use crate::limits;
 use crate::redaction::REDACTED;
 
+/// Methods that keep their name unless the settings list others.
+pub const KNOWN_METHODS: [&str; 10] =
+    ["GET", "HEAD", "POST", "PUT", "DELETE", "CONNECT", "OPTIONS", "TRACE", "PATCH", "QUERY"];
+
 /// Gives an HTTP span its attributes, name and status.
 pub fn apply<'a>(span: &mut Span<'a>, facts: &HttpFacts<'a>, known_methods: &[String]) {
     let is_server = span.kind == kind::SERVER;
@@ -154,7 +158,6 @@ fn client_address(node: &str) -> Option<&str> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::settings::KNOWN_METHODS;
 
     fn completed<'a>(kind: u32, facts: &HttpFacts<'a>) -> Span<'a> {
         let mut span = Span { kind, ..Span::default() };

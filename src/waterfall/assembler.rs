@@ -3,8 +3,8 @@
 use std::collections::{HashMap, HashSet, VecDeque};
 use std::time::{Duration, Instant};
 
-use super::Row;
 use super::remark::Remark;
+use super::row::Row;
 use super::view::View;
 use crate::limits;
 

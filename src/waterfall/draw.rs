@@ -4,10 +4,11 @@ use std::collections::HashMap;
 
 use unicode_width::UnicodeWidthStr;
 
-use super::line::{CYAN, Colour, DIM, PLAIN, RED, YELLOW, cut, join, pad};
+use super::line::{CYAN, Colour, DIM, PLAIN, RED, YELLOW, cut, duration, join, pad};
+use super::notes;
 use super::remark::Remark;
+use super::row::{Row, extent};
 use super::tree::{Branch, branches, without_ids};
-use super::{Row, duration, extent, notes};
 
 const WIDEST_BAR: usize = 24;
 const NARROWEST_BAR: usize = 8;
@@ -112,6 +113,22 @@ pub fn draw(rows: &[Row], remarks: &[Remark], shows_details: bool, width: usize,
         }
     }
     drawing + "\n"
+}
+
+/// The lines of a log record that has no span to stand under.
+pub fn draw_alone(remark: &Remark, shows_details: bool, width: usize, uses_colour: bool) -> String {
+    let margin = format!("{}  ", cut(&remark.service, width / 4));
+    let blank = " ".repeat(margin.width());
+    let mut lines = notes::remark(remark, shows_details, width.saturating_sub(blank.len()));
+    lines.extend(
+        (shows_details && !remark.trace_id.is_empty()).then(|| (DIM, format!("  in trace {}", remark.trace_id))),
+    );
+    let margins = [&margin].into_iter().chain(std::iter::repeat(&blank));
+    lines
+        .iter()
+        .zip(margins)
+        .map(|((colour, text), margin)| join(&[(DIM, margin), (colour, text)], width, uses_colour))
+        .collect()
 }
 
 /// The branch with its name, and its count if it is folded.

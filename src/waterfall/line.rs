@@ -72,6 +72,15 @@ pub fn wrap(mut text: &str, width: usize, most: usize) -> Vec<String> {
     }
 }
 
+/// A time in the unit that suits it.
+pub fn duration(nanoseconds: u64) -> String {
+    match nanoseconds as f64 {
+        time if time < 999.5e3 => format!("{:.0} µs", time / 1e3),
+        time if time < 999.95e6 => format!("{:.1} ms", time / 1e6),
+        time => format!("{:.2} s", time / 1e9),
+    }
+}
+
 /// The longest start that fits.
 fn head(text: &str, width: usize) -> &str {
     let mut used = 0;

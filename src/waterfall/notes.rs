@@ -2,10 +2,10 @@
 
 use serde_json::Value as Json;
 
-use super::line::{Colour, DIM, PLAIN, RED, cut_middle, wrap};
+use super::line::{Colour, DIM, PLAIN, RED, cut_middle, duration, wrap};
 use super::remark::Remark;
+use super::row::Row;
 use super::tree::without_ids;
-use super::{Row, duration};
 use crate::log::printable;
 
 const MOST_LINES: usize = 3;

@@ -2,8 +2,9 @@
 
 use serde_json::Value as Json;
 
-use super::line::{Colour, DIM, PLAIN, RED, YELLOW, join};
-use super::{LONGEST_NAME, frames, notes, on_one_line, shown, whole};
+use super::excerpt::{LONGEST_NAME, frames, on_one_line, shown};
+use super::line::{Colour, PLAIN, RED, YELLOW};
+use super::whole;
 use crate::logs::entry::Entry;
 use crate::logs::severity;
 
@@ -62,21 +63,5 @@ impl Remark {
             severity::WARN.. => YELLOW,
             _ => PLAIN,
         }
-    }
-
-    /// The lines of one that has no span to stand under.
-    pub(super) fn draw_alone(&self, shows_details: bool, width: usize, uses_colour: bool) -> String {
-        let margin = format!("{}  ", super::line::cut(&self.service, width / 4));
-        let blank = " ".repeat(unicode_width::UnicodeWidthStr::width(&*margin));
-        let mut lines = notes::remark(self, shows_details, width.saturating_sub(blank.len()));
-        lines.extend(
-            (shows_details && !self.trace_id.is_empty()).then(|| (DIM, format!("  in trace {}", self.trace_id))),
-        );
-        let margins = [&margin].into_iter().chain(std::iter::repeat(&blank));
-        lines
-            .iter()
-            .zip(margins)
-            .map(|((colour, text), margin)| join(&[(DIM, margin), (colour, text)], width, uses_colour))
-            .collect()
     }
 }

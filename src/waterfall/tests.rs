@@ -3,7 +3,7 @@
 use proptest::prelude::*;
 use unicode_width::UnicodeWidthStr;
 
-use super::Row;
+use super::row::Row;
 use super::view::{Form, View};
 use crate::attributes::Attributes;
 use crate::tracing::span::{Event, Identity, STATUS_ERROR, Span, kind};

@@ -2,7 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
-use super::Row;
+use super::row::Row;
 
 /// Levels below this are not indented further.
 const DEEPEST_INDENT: usize = 16;

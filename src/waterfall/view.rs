@@ -1,7 +1,8 @@
 //! Which traces are shown, and in what form.
 
 use super::remark::Remark;
-use super::{Row, draw, extent, whole};
+use super::row::{Row, extent};
+use super::{draw, json};
 use crate::logs::severity;
 
 /// How much of a trace is shown.
@@ -46,7 +47,7 @@ impl View {
             && (self.services.is_empty() || rows.iter().any(|row| self.services.contains(&row.service)));
         match self.form {
             _ if !is_wanted => String::new(),
-            Form::Json => whole::trace(rows, remarks),
+            Form::Json => json::trace(rows, remarks),
             form => draw::draw(rows, remarks, form == Form::Details, self.width(), self.uses_colour),
         }
     }
@@ -57,8 +58,8 @@ impl View {
             && (self.services.is_empty() || self.services.contains(&remark.service));
         match self.form {
             _ if !is_wanted => String::new(),
-            Form::Json => whole::trace(&[], std::slice::from_ref(remark)),
-            form => remark.draw_alone(form == Form::Details, self.width(), self.uses_colour),
+            Form::Json => json::trace(&[], std::slice::from_ref(remark)),
+            form => draw::draw_alone(remark, form == Form::Details, self.width(), self.uses_colour),
         }
     }
 

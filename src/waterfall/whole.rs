@@ -2,10 +2,7 @@
 
 use serde_json::{Value as Json, json};
 
-use super::remark::Remark;
-use super::{Row, extent};
 use crate::attributes::Attributes;
-use crate::log::is_unprintable;
 use crate::logs::entry::Entry;
 use crate::logs::severity;
 use crate::tracing::span::{Event, Link, Span};
@@ -53,36 +50,11 @@ pub fn entry(service: &str, entry: &Entry) -> Json {
     })
 }
 
-/// One line, in order of time, for at least one span or record. JSON would allow some characters that a terminal acts on.
-pub fn trace(rows: &[Row], remarks: &[Remark]) -> String {
-    let (trace_id, (start, total)) = match rows.first() {
-        Some(row) => (&row.trace_id, extent(rows)),
-        None => (&remarks[0].trace_id, (remarks[0].time, 0)),
-    };
-    let mut in_order: Vec<&Row> = rows.iter().collect();
-    in_order.sort_by_key(|row| row.start);
-    let trace = json!({
-        "traceId": Some(trace_id).filter(|id| !id.is_empty()),
-        "startMs": milliseconds(start),
-        "durationMs": milliseconds(total),
-        "spans": in_order.iter().map(|row| &row.whole).collect::<Vec<_>>(),
-        "logs": remarks.iter().map(|remark| &remark.whole).collect::<Vec<_>>(),
-    });
-    let mut line = String::new();
-    for letter in trace.to_string().chars() {
-        if is_unprintable(letter) {
-            line += &format!("\\u{:04x}", u32::from(letter));
-        } else {
-            line.push(letter);
-        }
-    }
-    line + "\n"
-}
-
 fn attributes(attributes: &Attributes) -> Json {
     attributes.entries.iter().map(|(key, value)| (*key, value.to_json())).collect()
 }
 
-fn milliseconds(nanoseconds: u64) -> f64 {
+/// To the microsecond.
+pub fn milliseconds(nanoseconds: u64) -> f64 {
     (nanoseconds / 1000) as f64 / 1e3
 }

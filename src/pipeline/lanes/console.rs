@@ -3,15 +3,15 @@
 use std::io::{ErrorKind, Write};
 use std::time::{Duration, Instant};
 
-use super::lane::Lane;
+use super::Lane;
 use crate::attributes::service_name;
 use crate::logs::entry::Entry;
 use crate::settings::Settings;
 use crate::signal::Signal;
 use crate::tracing::span::Span;
-use crate::waterfall::Row;
 use crate::waterfall::assembler::{Assembler, BRIEF_WAIT, Reach};
 use crate::waterfall::remark::Remark;
+use crate::waterfall::row::Row;
 use crate::waterfall::view::View;
 
 /// How long it holds spans and log records whose entry span has not ended.

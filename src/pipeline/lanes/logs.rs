@@ -3,16 +3,16 @@
 use std::sync::Arc;
 use std::time::Instant;
 
-use super::entry::Entry;
-use super::record::records;
-use super::written::Line;
+use super::Lane;
+use super::console::Console;
 use crate::attributes::Resource;
 use crate::batch::Batch;
-use crate::export::console::Console;
-use crate::export::lane::Lane;
 use crate::export::outbox::Outbox;
 use crate::export::queue::Queue;
 use crate::limits;
+use crate::logs::entry::Entry;
+use crate::logs::record::records;
+use crate::logs::written::Line;
 use crate::otlp::logs::append_entry;
 use crate::redaction::Redactor;
 use crate::settings::{LogLimits, Settings};

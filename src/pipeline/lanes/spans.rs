@@ -3,13 +3,13 @@
 use std::sync::Arc;
 use std::time::Instant;
 
-use super::span::Span;
-use crate::export::console::Console;
-use crate::export::lane::Lane;
+use super::Lane;
+use super::console::Console;
 use crate::export::outbox::Outbox;
 use crate::export::queue::Queue;
 use crate::otlp::traces::append_span;
 use crate::settings::{Settings, SpanLimits};
+use crate::tracing::span::Span;
 
 /// See the module's description.
 pub struct SpanLane {

@@ -6,18 +6,18 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant, SystemTime};
 
-use super::durations::{self, DEFINITIONS, Durations};
-use super::record::{Record, records};
-use super::stream::{Handle, Manner, Stream};
-use super::summary;
+use super::Lane;
+use super::console;
 use crate::attributes::Resource;
 use crate::batch::Batch;
-use crate::export::console;
-use crate::export::lane::Lane;
 use crate::export::outbox::Outbox;
 use crate::limits;
+use crate::metrics::durations::{self, DEFINITIONS, Durations};
+use crate::metrics::record::{Record, records};
+use crate::metrics::stream::{Handle, Manner, Stream};
+use crate::metrics::summary;
 use crate::otlp::Protocol;
-use crate::otlp::metrics::metrics_requests;
+use crate::otlp::metrics::{label_encoder, metrics_requests};
 use crate::redaction::Redactor;
 use crate::settings::Settings;
 use crate::signal::Signal;
@@ -52,8 +52,9 @@ pub struct MetricLane {
 impl MetricLane {
     /// A lane whose totals begin now.
     pub fn new(settings: &Settings, outbox: Option<Arc<Outbox>>) -> Self {
+        let protocol = outbox.as_ref().map_or(Protocol::Protobuf, |outbox| outbox.destination.protocol);
         let manner = Manner {
-            protocol: outbox.as_ref().map_or(Protocol::Protobuf, |outbox| outbox.destination.protocol),
+            encode_labels: label_encoder(protocol),
             prints: settings.exporters[Signal::Metrics].console,
             temporality: settings.temporality,
         };
@@ -149,7 +150,7 @@ impl Lane for MetricLane {
             console::print(&streams.iter().map(|stream| summary::lines(stream)).collect::<String>());
         }
         if let Some(outbox) = outbox {
-            outbox.push_metrics(metrics_requests(manner.protocol, &resource, &streams, time));
+            outbox.push_metrics(metrics_requests(outbox.destination.protocol, &resource, &streams, time));
         }
         self.streams().for_each(|stream| stream.advance(time));
     }
