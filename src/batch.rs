@@ -12,7 +12,7 @@ use crate::attributes::{Attributes, Value};
 use crate::limits;
 use crate::signal::Signal;
 
-/// The tags of values. TypeScript receives them from `bindings::pipeline`.
+/// The tags of values. TypeScript receives them from `bindings::layout`.
 pub mod tag {
     /// `null`.
     pub const EMPTY: i32 = -1;

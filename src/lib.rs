@@ -18,6 +18,7 @@ pub mod attributes;
 pub mod batch;
 pub mod databases;
 pub mod export;
+pub mod field_error;
 pub mod forwarding;
 pub mod headers;
 pub mod hosts;

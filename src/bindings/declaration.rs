@@ -4,11 +4,10 @@ use napi::bindgen_prelude::{JsObjectValue, JsValue, Object, Unknown};
 use napi::{Env, ValueType};
 
 use super::values::{is_absent, number, or_clear, property, string, type_of};
+use crate::field_error::FieldError;
+use crate::headers::list::{Entries, HeaderLists, capture_list, inject_list};
 use crate::headers::name::HeaderName;
-use crate::instruments::instrument::{
-    DEFAULT_REQUEST_CAPTURE, DEFAULT_RESPONSE_CAPTURE, Entries, FieldError, HeaderLists, Instrument, capture_list,
-    inject_list,
-};
+use crate::instruments::instrument::{DEFAULT_REQUEST_CAPTURE, DEFAULT_RESPONSE_CAPTURE, Instrument};
 use crate::instruments::kind::Kind;
 
 /// An instrument needs at least one of these.

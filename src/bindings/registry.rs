@@ -8,8 +8,8 @@ use napi_derive::napi;
 
 use super::declaration::{self, Declaration};
 use super::values::{Class, number, throw};
+use crate::headers::list::HeaderLists;
 use crate::headers::name::HeaderName;
-use crate::instruments::instrument::HeaderLists;
 use crate::instruments::kind::Kind;
 use crate::instruments::registry::{InstrumentId, Registry};
 

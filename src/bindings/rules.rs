@@ -1,14 +1,17 @@
 //! Hands TypeScript the rules that its fast paths apply, and decides the cases that those paths pass on.
 
 use napi::bindgen_prelude::Unknown;
+use napi::{Env, Result};
 use napi_derive::napi;
 
-use super::values::string;
+use super::values::{Class, string, throw};
 use crate::headers::signature::SignedRequest;
 use crate::headers::value;
 use crate::instruments::kind::Kind;
+use crate::tracing::conventions;
+use crate::tracing::record::HttpFacts;
 use crate::w3c::tracestate;
-use crate::{limits, log, redaction};
+use crate::{hosts, limits, log, redaction};
 
 #[napi(object, object_from_js = false)]
 pub struct Rules {
@@ -86,16 +89,15 @@ pub fn normalize_tracestate(header: String) -> Option<String> {
 }
 
 #[napi(catch_unwind)]
-pub fn warn(message: String) {
-    log::warn(&message);
+pub fn compile_hosts(env: &Env, field: String, patterns: Vec<String>) -> Result<String> {
+    hosts::compile(patterns.iter().map(String::as_str))
+        .map_err(|error| throw(env, Class::Type, format!("{field}: {error}")))
 }
 
+/// The tracer's rule for `error.type`, for `tracehook/instrumentation`.
 #[napi(catch_unwind)]
-pub fn warn_once(message: String) {
-    log::warn_once(&message);
-}
-
-#[napi(catch_unwind)]
-pub fn printable(text: String) -> String {
-    log::printable(&text)
+pub fn error_type(is_server: bool, status: u32, failure: String, error_class: String) -> Option<String> {
+    let facts =
+        HttpFacts { status: status as u16, failure: &failure, error_class: &error_class, ..HttpFacts::default() };
+    conventions::error_type(&facts, is_server).map(String::from)
 }

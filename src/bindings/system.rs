@@ -3,7 +3,11 @@
 use std::sync::LazyLock;
 use std::time::{Instant, SystemTime};
 
+use napi::bindgen_prelude::Int32ArraySlice;
+use napi::{Error, Result};
 use napi_derive::napi;
+
+use crate::ids;
 
 /// The monotonic clock and the wall clock, in milliseconds.
 #[napi(catch_unwind)]
@@ -12,6 +16,13 @@ pub fn read_clocks() -> Vec<f64> {
     [ORIGIN.elapsed(), SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default()]
         .map(|time| time.as_secs_f64() * 1e3)
         .to_vec()
+}
+
+/// Fills `words` from the secure generator.
+#[napi(catch_unwind)]
+pub fn draw_ids(mut words: Int32ArraySlice) -> Result<()> {
+    // SAFETY: the array is tracehook's own and not shared, and no JavaScript runs while it is borrowed.
+    ids::fill(unsafe { words.as_mut() }).map_err(|error| Error::from_reason(error.to_string()))
 }
 
 /// The path that a Unix socket is connected to.

@@ -1,7 +1,7 @@
 //! One rule: which headers are forwarded, and where they may go.
 
+use crate::headers::list::HeaderLists;
 use crate::headers::name::{HeaderName, is_credential};
-use crate::instruments::instrument::HeaderLists;
 use crate::{hosts, limits};
 
 /// A rule as someone wrote it.

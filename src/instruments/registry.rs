@@ -4,8 +4,10 @@
 
 use std::collections::BTreeMap;
 
-use super::instrument::{FieldError, HeaderLists, Instrument};
+use super::instrument::Instrument;
 use super::kind::Kind;
+use crate::field_error::FieldError;
+use crate::headers::list::HeaderLists;
 use crate::{limits, log};
 
 /// Identifies an attached instrument. Positive, and never reused.

@@ -13,7 +13,7 @@ use super::severity;
 use super::written::Line;
 use crate::batch::{Batch, Reader};
 
-/// The bits of a record's first number. TypeScript receives them from `bindings::pipeline`.
+/// The bits of a record's first number. TypeScript receives them from `bindings::layout`.
 pub mod part {
     /// It was logged inside a span.
     pub const HAS_SPAN: u32 = 1;

@@ -16,7 +16,7 @@ use super::series::Exemplar;
 use crate::attributes::Attributes;
 use crate::batch::{Batch, Reader};
 
-/// The first number of a record that is not a plain measurement. TypeScript receives them from `bindings::pipeline`.
+/// The first number of a record that is not a plain measurement. TypeScript receives them from `bindings::layout`.
 pub mod head {
     /// Declares an instrument.
     pub const INSTRUMENT: i32 = -1;

@@ -2,8 +2,9 @@
 
 use std::time::Duration;
 
+use super::Settings;
 use super::destination::FOR_EVER;
-use super::{Exporters, Settings};
+use super::exporters::Exporters;
 use crate::export::destination::origin;
 use crate::export::trust::Trust;
 use crate::headers::name::HeaderName;

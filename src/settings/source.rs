@@ -10,7 +10,7 @@ use serde_json::Value as Json;
 
 use super::file::Table;
 use super::text::{Parsed, choice, list, scalar};
-use crate::instruments::instrument::FieldError;
+use crate::field_error::FieldError;
 use crate::spelling::unknown_key;
 
 const NOT_PLAIN: &str = "must be a string, a number, a boolean or an array of them";

@@ -3,6 +3,7 @@
 use serde_json::json;
 
 use super::*;
+use crate::export::destination::Destination;
 
 fn read(options: Json, variables: &[(&str, &str)]) -> Result<(Settings, Vec<String>), FieldError> {
     read_with(options, variables, "")

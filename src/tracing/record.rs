@@ -17,7 +17,7 @@ use crate::batch::{Batch, Reader};
 use crate::databases::{Command, DatabaseFacts};
 use crate::w3c::tracestate;
 
-/// The bits of a record's first number. TypeScript receives them from `bindings::pipeline`.
+/// The bits of a record's first number. TypeScript receives them from `bindings::layout`.
 pub mod part {
     /// It has the facts of an HTTP exchange.
     pub const HAS_HTTP: u32 = 1;

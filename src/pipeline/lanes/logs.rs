@@ -15,7 +15,8 @@ use crate::logs::record::records;
 use crate::logs::written::Line;
 use crate::otlp::logs::append_entry;
 use crate::redaction::Redactor;
-use crate::settings::{LogLimits, Settings};
+use crate::settings::Settings;
+use crate::settings::limits::LogLimits;
 
 /// See the module's description.
 pub struct LogLane {

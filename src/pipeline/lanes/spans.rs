@@ -8,7 +8,8 @@ use super::console::Console;
 use crate::export::outbox::Outbox;
 use crate::export::queue::Queue;
 use crate::otlp::traces::append_span;
-use crate::settings::{Settings, SpanLimits};
+use crate::settings::Settings;
+use crate::settings::limits::SpanLimits;
 use crate::tracing::span::Span;
 
 /// See the module's description.
