@@ -4,7 +4,6 @@
 //! back at its next use. So statements with their values written in, which never repeat, cannot push out the others.
 
 use std::collections::HashMap;
-use std::sync::Arc;
 
 use super::{Dialect, Reading, read};
 use crate::limits;
@@ -12,42 +11,46 @@ use crate::limits;
 /// What an entry costs beyond its texts.
 const OVERHEAD: usize = 192;
 
-/// A map for each dialect.
-type Generation = [HashMap<Box<str>, Arc<Reading>>; 3];
+#[derive(Default)]
+struct Generation {
+    /// For each dialect, where a statement's reading is. A place borrows nothing, so one lookup serves a hit and a miss.
+    places: [HashMap<Box<str>, usize>; 3],
+    readings: Vec<Reading>,
+    bytes: usize,
+}
 
-/// See the module's description.
+/// The readings of recent statements, within [`limits::STATEMENT_CACHE`].
 #[derive(Default)]
 pub struct Cache {
     young: Generation,
     old: Generation,
-    young_bytes: usize,
-    /// The last that was asked for.
-    lent: Option<Arc<Reading>>,
 }
 
 impl Cache {
     /// What [`read`] gives.
     pub fn read(&mut self, dialect: Dialect, statement: &str) -> &Reading {
-        let slot = dialect as usize;
-        let reading = match self.young[slot].get(statement) {
-            Some(reading) => Arc::clone(reading),
+        let place = match self.young.places[dialect as usize].get(statement) {
+            Some(&place) => place,
             None => self.admit(dialect, statement),
         };
-        self.lent.insert(reading)
+        &self.young.readings[place]
     }
 
-    fn admit(&mut self, dialect: Dialect, statement: &str) -> Arc<Reading> {
-        let slot = dialect as usize;
-        let (key, reading) = self.old[slot]
-            .remove_entry(statement)
-            .unwrap_or_else(|| (statement.into(), read(dialect, statement).into()));
+    /// Returns the statement's place in the young generation.
+    fn admit(&mut self, dialect: Dialect, statement: &str) -> usize {
+        let (key, reading) = match self.old.places[dialect as usize].remove_entry(statement) {
+            Some((key, place)) => (key, std::mem::take(&mut self.old.readings[place])),
+            None => (statement.into(), read(dialect, statement)),
+        };
         let size = OVERHEAD + key.len() + reading.text.len() + reading.summary.len();
-        if self.young_bytes + size > limits::STATEMENT_CACHE / 2 {
-            (self.old, self.young_bytes) = (std::mem::take(&mut self.young), 0);
+        if self.young.bytes + size > limits::STATEMENT_CACHE / 2 {
+            self.old = std::mem::take(&mut self.young);
         }
-        self.young_bytes += size;
-        self.young[slot].insert(key, Arc::clone(&reading));
-        reading
+        let place = self.young.readings.len();
+        self.young.places[dialect as usize].insert(key, place);
+        self.young.readings.push(reading);
+        self.young.bytes += size;
+        place
     }
 }
 
@@ -59,12 +62,12 @@ mod tests {
     fn a_statement_in_use_is_read_once_however_many_others_pass() {
         let mut cache = Cache::default();
         cache.read(Dialect::Postgres, "SELECT a");
-        Arc::make_mut(cache.young[0].get_mut("SELECT a").unwrap()).summary = "kept".into();
+        cache.young.readings[0].summary = "kept".into();
         for n in 0..50_000 {
             cache.read(Dialect::Postgres, &format!("SELECT {n}"));
             assert!(n % 1000 != 0 || cache.read(Dialect::Postgres, "SELECT a").summary == "kept");
         }
-        assert!(cache.young[0].len() + cache.old[0].len() < limits::STATEMENT_CACHE / OVERHEAD);
+        assert!(cache.young.readings.len() + cache.old.readings.len() < limits::STATEMENT_CACHE / OVERHEAD);
     }
 
     #[test]
