@@ -35,7 +35,9 @@ pub mod tag {
 }
 
 /// Records as JavaScript handed them over.
-#[derive(Debug, Default)]
+///
+/// Nothing in it is redacted yet, so it has no `Debug`.
+#[derive(Default)]
 pub struct Batch {
     /// Every number, tag and length.
     pub numbers: Vec<f64>,

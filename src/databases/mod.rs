@@ -33,7 +33,9 @@ impl System {
 }
 
 /// One thing that was asked for.
-#[derive(Clone, Copy, Debug, Default)]
+///
+/// It holds the application's values, so it has no `Debug`.
+#[derive(Clone, Copy, Default)]
 pub struct Command<'a> {
     /// A statement as it was written, a Redis command's name, or an S3 operation.
     pub text: &'a str,
@@ -44,7 +46,7 @@ pub struct Command<'a> {
 }
 
 /// What an adapter saw of a call. Unknown text is empty, and an unknown number is 0.
-#[derive(Debug, Default)]
+#[derive(Default)]
 pub struct DatabaseFacts<'a> {
     /// See [`System::named`].
     pub system: &'a str,

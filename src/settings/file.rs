@@ -14,7 +14,9 @@ const PATHS: [&str; 3] = ["certificate", "client-certificate", "client-key"];
 const FLAT: [&str; 2] = ["resource-attributes", "headers"];
 
 /// One table of settings.
-#[derive(Debug, Default)]
+///
+/// It may hold the credentials for a collector, so it has no `Debug`.
+#[derive(Default)]
 pub struct Table {
     /// With the keys as they are written.
     pub values: Json,
@@ -33,7 +35,7 @@ impl Table {
 }
 
 /// The tables of one file. A file that is absent or cannot be read has none.
-#[derive(Debug, Default)]
+#[derive(Default)]
 pub struct File {
     general: Option<Table>,
     services: Vec<(String, Table)>,

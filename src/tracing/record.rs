@@ -32,7 +32,9 @@ pub mod part {
 macro_rules! http_facts {
     ($($field:ident)*) => {
         /// What an adapter saw of an HTTP exchange, unparsed. Unknown text is empty, and an unknown number is 0.
-        #[derive(Debug, Default)]
+        ///
+        /// The target's query is not redacted yet, so it has no `Debug`.
+        #[derive(Default)]
         pub struct HttpFacts<'a> {
             /// The response's.
             pub status: u16,

@@ -27,7 +27,7 @@ pub enum Kind {
 }
 
 /// A piece of a statement.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy)]
 pub struct Token<'a> {
     /// What it is.
     pub kind: Kind,
