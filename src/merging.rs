@@ -6,7 +6,7 @@
 use std::collections::{HashMap, HashSet};
 
 use crate::limits;
-use crate::w3c::{baggage, tracestate};
+use crate::w3c::{SAMPLED, baggage, tracestate};
 
 /// Kept whatever the mode. They have the first slots.
 const IDS: [&str; 3] = ["correlation-id", "x-correlation-id", "x-request-id"];
@@ -53,7 +53,7 @@ pub struct Source {
     pub trace_state: String,
 }
 
-/// See the module's description.
+/// Takes the inputs of one message, one at a time.
 pub struct Merger {
     mode: Mode,
     is_aggregate: bool,
@@ -148,7 +148,7 @@ impl Merger {
     }
 
     fn add_source(&mut self, mut source: Source) {
-        self.is_sampled |= source.flags & 1 != 0;
+        self.is_sampled |= source.flags & SAMPLED != 0;
         let members = tracestate::members(&source.trace_state).unwrap_or_default();
         let incoming = members.iter().map(|(key, value)| ((*key).to_owned(), (*value).to_owned()));
         // The winner's members go on the left, which is the end that survives the limit.

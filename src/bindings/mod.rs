@@ -2,9 +2,6 @@
 //!
 //! Every entry point catches panics, and none holds a lock or a borrow while JavaScript runs.
 
-// `#[napi]` registers these items from a constructor that the compiler does not count as a use.
-#![allow(dead_code)]
-
 mod baggage;
 mod databases;
 mod declaration;

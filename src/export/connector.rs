@@ -37,7 +37,7 @@ pub struct Slow(Duration);
 #[error("the proxy failed")]
 pub struct NoTunnel(#[source] Failure);
 
-/// See the module's description.
+/// Connects to one destination. Its clones share one TLS configuration.
 #[derive(Clone)]
 pub struct Connector {
     to: Arc<Destination>,

@@ -14,7 +14,7 @@ use super::trust::Trust;
 use crate::hosts::{default_port, split_authority};
 use crate::otlp::Protocol;
 
-/// See the module's description.
+/// A collector. The URLs and headers may hold credentials, so it has no `Debug`; [`Self::label`] is safe to show.
 pub struct Destination {
     /// The signal's own path included, which for gRPC is its method.
     pub url: Uri,

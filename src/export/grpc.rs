@@ -11,6 +11,7 @@ use super::advice::Symptom;
 use super::outcome::{Outcome, answer};
 use crate::otlp::{Protocol, answer};
 
+/// Each at the place of its number.
 const CODES: [&str; 17] = [
     "OK",
     "CANCELLED",
@@ -50,14 +51,14 @@ pub fn timeout(time: Duration) -> Option<HeaderValue> {
 
 /// `fields` are the headers and the trailers together. Nothing if they have no status, as from a server that is not gRPC's.
 pub fn read_status(fields: &HeaderMap, message: &[u8]) -> Option<Outcome> {
-    let code: usize = fields.get("grpc-status")?.to_str().ok()?.parse().unwrap_or(2);
+    let code: Option<usize> = fields.get("grpc-status")?.to_str().ok()?.parse().ok();
     let said =
         fields.get("grpc-message").map(|text| percent_decode(text.as_bytes()).decode_utf8_lossy()).unwrap_or_default();
     let details = fields
         .get("grpc-status-details-bin")
         .and_then(|text| STANDARD_NO_PAD.decode(text.to_str().ok()?.trim_end_matches('=')).ok());
     let retry_after = details.and_then(|status| answer::retry_delay(&status));
-    let name = *CODES.get(code).unwrap_or(&CODES[2]);
+    let name = code.and_then(|code| CODES.get(code).copied()).unwrap_or("UNKNOWN");
     // The advice for each is that for its nearest status in HTTP.
     let symptom = match name {
         "UNAUTHENTICATED" | "PERMISSION_DENIED" => Symptom::Status(401),

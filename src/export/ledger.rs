@@ -29,7 +29,7 @@ struct Book {
     last_note: Option<String>,
 }
 
-/// See the module's description.
+/// One for each pipeline, shared by its threads.
 pub struct Ledger {
     book: Mutex<Book>,
     level: Level,

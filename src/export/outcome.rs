@@ -11,7 +11,7 @@ use super::advice::Symptom;
 use super::connector::NoTunnel;
 use crate::otlp::{Protocol, answer};
 
-/// See the module's description.
+/// What decides whether a request is tried again.
 #[derive(Debug, PartialEq)]
 pub enum Outcome {
     /// Never retried, even if part of it was rejected.

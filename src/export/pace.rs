@@ -24,7 +24,7 @@ pub enum Urgency {
 /// Names the state that an attempt began in. Attempts that began together and fail together count as one failure.
 pub type Round = u64;
 
-/// See the module's description.
+/// The window and the waits of one outbox.
 pub struct Pace {
     most: usize,
     window: usize,

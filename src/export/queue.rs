@@ -1,4 +1,7 @@
 //! Gathers the items of one signal into requests, within the bounds of its queue.
+//!
+//! An item is encoded as it comes, so nothing that waits borrows from a batch. The bounds cover the outbox too, and when they
+//! are reached it is the new item that is dropped.
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -43,7 +46,7 @@ struct Pending {
     due: Option<Instant>,
 }
 
-/// See the module's description.
+/// The request that is being filled, in front of an outbox.
 pub struct Queue {
     outbox: Arc<Outbox>,
     bounds: Bounds,

@@ -1,4 +1,7 @@
 //! One attempt to send a request, by HTTP/1.1 or by gRPC.
+//!
+//! Both are a POST on the same client: gRPC adds a frame and a few headers, and has its status in the trailers. Nothing is
+//! retried here. Credentials go only to the origin that they were given for.
 
 use std::io::{Read, Write};
 use std::sync::Arc;

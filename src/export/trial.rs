@@ -14,6 +14,7 @@ use crate::otlp::request::request;
 use crate::otlp::traces::append_span;
 use crate::signal::Signal;
 use crate::tracing::span::{Identity, Span, kind};
+use crate::w3c::SAMPLED;
 
 /// How it went.
 pub struct Trial {
@@ -30,7 +31,7 @@ pub fn send(to: &Arc<Destination>, resource: &Resource) -> Result<Trial, Box<dyn
     let trace_id = u128::from_str_radix(&ids::random_hex()?, 16).unwrap_or(1);
     let start = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_nanos() as u64;
     let span = Span {
-        identity: Identity { trace_id, span_id: getrandom::u64()?.max(1), flags: 1, ..Identity::default() },
+        identity: Identity { trace_id, span_id: getrandom::u64()?.max(1), flags: SAMPLED, ..Identity::default() },
         name: "tracehook doctor".into(),
         kind: kind::INTERNAL,
         start,

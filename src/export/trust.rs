@@ -12,7 +12,7 @@ use rustls::{CertificateError, ClientConfig, DigitallySignedStruct, Error, RootC
 /// Certificates, as a PEM file gives them.
 pub type Certificates = Vec<CertificateDer<'static>>;
 
-/// See the module's description.
+/// The TLS settings of one destination. They may hold a private key, so they have no `Debug`.
 #[derive(Clone, Default)]
 pub struct Trust {
     /// Trusted instead of all others.

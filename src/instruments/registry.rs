@@ -22,7 +22,7 @@ pub struct KindConfig {
     pub inject: HeaderLists,
 }
 
-/// See the module's description.
+/// The instruments by id, and what those of each kind add up to.
 #[derive(Debug, Default)]
 pub struct Registry {
     last_id: InstrumentId,

@@ -37,7 +37,7 @@ fn record<'a>(reader: &mut Reader<'a>) -> Option<(Entry<'a>, Option<Line<'a>>)> 
     let mut entry = Entry {
         time: reader.time()?,
         observed: reader.time()?,
-        severity: Some(reader.number()? as u32).filter(|number| *number <= 24).unwrap_or_default(),
+        severity: Some(reader.number()? as u32).filter(|number| *number <= severity::HIGHEST).unwrap_or_default(),
         scope: reader.string()?.into(),
         level: reader.string()?,
         event_name: reader.string()?.into(),

@@ -4,6 +4,8 @@
 pub const WARN: u32 = 13;
 /// The first of the four that are errors.
 pub const ERROR: u32 = 17;
+/// The last of the four that are fatal.
+pub const HIGHEST: u32 = 24;
 
 /// The levels of the console, pino, and winston's npm, CLI and syslog sets.
 pub fn of_level(level: &str) -> Option<u32> {

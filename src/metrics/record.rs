@@ -28,7 +28,7 @@ pub mod head {
     pub const SAME_SPAN: i32 = -4;
 }
 
-/// See the module's description.
+/// A declaration or a measurement.
 pub enum Record<'a> {
     /// With its id.
     Instrument(usize, Instrument),

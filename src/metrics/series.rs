@@ -24,7 +24,7 @@ pub struct Exemplar {
     pub span_id: u64,
 }
 
-/// See the module's description.
+/// What has been counted under one set of attributes.
 #[derive(Debug, Default)]
 pub struct Series {
     /// What they share.

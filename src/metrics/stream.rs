@@ -33,7 +33,7 @@ pub struct Handle {
     is_overflow: bool,
 }
 
-/// See the module's description.
+/// One metric and its series.
 pub struct Stream {
     /// What it measures.
     pub instrument: Instrument,

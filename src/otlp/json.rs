@@ -8,7 +8,7 @@ use base64::engine::general_purpose::STANDARD;
 
 use super::encoder::{Encoder, Field};
 
-/// See the module's description. Writing to a `Vec` cannot fail, so results are discarded.
+/// Appends JSON to the buffer that it holds. Writing to a `Vec` cannot fail, so results are discarded.
 pub struct Json(Vec<u8>);
 
 impl Json {

@@ -105,3 +105,14 @@ fn write_distribution(out: &mut impl Encoder, bounds: &[f64], series: &Series) {
     out.double(Field(11, "min"), series.min);
     out.double(Field(12, "max"), series.max);
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use opentelemetry_proto::tonic::metrics::v1::AggregationTemporality::{Cumulative, Delta};
+
+    #[test]
+    fn temporalities_have_the_official_numbers() {
+        assert_eq!([DELTA, CUMULATIVE], [Delta as u32, Cumulative as u32]);
+    }
+}

@@ -4,7 +4,7 @@ use prost::encoding::{WireType, encode_key, encode_varint, encoded_len_varint};
 
 use super::encoder::{Encoder, Field};
 
-/// See the module's description.
+/// Appends protobuf to the buffer that it holds.
 pub struct Protobuf(Vec<u8>);
 
 impl Protobuf {

@@ -54,9 +54,10 @@ mod tests {
     use super::*;
     use crate::attributes::{Attributes, Value};
     use crate::otlp::request::request;
-    use crate::tracing::span::{Event, Link};
+    use crate::tracing::span::{Event, FLAG_REMOTE, Link, STATUS_ERROR, STATUS_UNSET, kind};
     use opentelemetry_proto::tonic::collector::trace::v1::ExportTraceServiceRequest;
     use opentelemetry_proto::tonic::common::v1::any_value;
+    use opentelemetry_proto::tonic::trace::v1::{SpanFlags, span::SpanKind, status::StatusCode};
     use proptest::prelude::*;
     use prost::Message;
 
@@ -78,9 +79,9 @@ mod tests {
         let span = Span {
             identity: identity(),
             name: text.into(),
-            kind: 3,
+            kind: kind::CLIENT,
             end: u64::MAX,
-            status: 2,
+            status: STATUS_ERROR,
             events: vec![Event { name: "event".into(), time: 5, attributes: attributes.clone() }],
             links: vec![Link { to: identity(), attributes: attributes.clone() }],
             dropped_links: 4,
@@ -91,6 +92,19 @@ mod tests {
         append_span(protocol, &mut spans, &span);
         append_span(protocol, &mut spans, &span);
         request(Signal::Traces, protocol, &[("service.name".into(), "test".into())], &[("app\n1.0".into(), spans)])
+    }
+
+    #[test]
+    fn kinds_statuses_and_flags_have_the_official_numbers() {
+        assert_eq!(
+            [kind::INTERNAL, kind::SERVER, kind::CLIENT],
+            [SpanKind::Internal, SpanKind::Server, SpanKind::Client].map(|kind| kind as u32)
+        );
+        assert_eq!([STATUS_UNSET, STATUS_ERROR], [StatusCode::Unset, StatusCode::Error].map(|code| code as u32));
+        assert_eq!(
+            [FLAG_KNOWS_REMOTE, FLAG_REMOTE],
+            [SpanFlags::ContextHasIsRemoteMask, SpanFlags::ContextIsRemoteMask].map(|flag| flag as u32)
+        );
     }
 
     proptest! {

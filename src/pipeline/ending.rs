@@ -60,6 +60,7 @@ pub(super) fn wait_for(pipelines: &[Arc<Shared>], deadline: Instant) {
 
 /// For the ends that JavaScript does not hear of, such as that of `bun test`. Bun ends by `quick_exit` on Linux.
 fn hook_exit() {
+    // SAFETY: these are the signatures that the C standard gives them.
     unsafe extern "C" {
         fn atexit(hook: extern "C" fn()) -> std::ffi::c_int;
         #[cfg(target_os = "linux")]

@@ -1,4 +1,6 @@
 //! Reads each batch, and gives its records to the lanes of the signals.
+//!
+//! A span feeds two of them. It is completed and redacted once, counted in the durations, and then exported if it is sampled.
 
 use std::sync::Arc;
 use std::time::Instant;
@@ -22,7 +24,7 @@ use crate::tracing::record::{Record, records};
 use crate::tracing::span::kind;
 use crate::waterfall::view::View;
 
-/// See the module's description.
+/// All that the pipeline's thread owns.
 pub struct Processor {
     settings: Settings,
     ledger: Arc<Ledger>,

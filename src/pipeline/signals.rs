@@ -54,7 +54,7 @@ pub fn watch(wake: Wake) -> std::io::Result<()> {
     let mut signals = Signals::new([0; 0])?;
     let handle = signals.handle();
     std::thread::Builder::new().name("tracehook-end".into()).spawn(move || signals.forever().for_each(end))?;
-    // SAFETY: it has no precondition.
+    // SAFETY: `pthread_self` has no precondition, and cannot fail.
     let main_thread = unsafe { libc::pthread_self() } as usize;
     *watch = Some(Watch { handle, is_dying: Arc::default(), dispositions: [None; 3], wake, main_thread });
     Ok(())

@@ -28,7 +28,7 @@ pub struct Origin {
 /// The origins of each setting that is not at its default. One whose parts add up has several.
 pub type Origins = HashMap<String, Vec<Origin>>;
 
-/// See the module's description.
+/// Every place that a setting may come from, and the account of what was read there.
 pub struct Source<'a> {
     options: &'a Json,
     variables: &'a HashMap<String, String>,

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use super::record::HttpFacts;
-use super::span::{STATUS_ERROR, Span, kind};
+use super::span::{STATUS_ERROR, STATUS_UNSET, Span, kind};
 use crate::attributes::{Attributes, Value, cut};
 use crate::hosts::{default_port, split_authority};
 use crate::limits;
@@ -34,7 +34,7 @@ pub fn apply<'a>(span: &mut Span<'a>, facts: &HttpFacts<'a>, known_methods: &[St
     derived.number("network.peer.port", facts.peer_port);
     if let Some(error_type) = error_type(facts, is_server) {
         derived.0.entries.push(("error.type", Value::Text(error_type)));
-        if span.status == 0 {
+        if span.status == STATUS_UNSET {
             span.status = STATUS_ERROR;
         }
     }
@@ -128,7 +128,7 @@ impl<'a> Derived<'a> {
     }
 }
 
-/// What is before and after the first `mark`. `split_once`'s searcher showed in the profile, and paths are short.
+/// What is before and after the first `mark`. Paths are too short to repay setting up `split_once`'s searcher.
 fn split_at(text: &str, mark: u8) -> (&str, &str) {
     text.bytes().position(|byte| byte == mark).map_or((text, ""), |at| (&text[..at], &text[at + 1..]))
 }

@@ -5,6 +5,7 @@ use std::borrow::Cow;
 use crate::attributes::Attributes;
 use crate::redaction::Redactor;
 use crate::redaction::url::Shape;
+use crate::w3c::SAMPLED;
 
 /// The kinds of span, numbered as in OTLP.
 pub mod kind {
@@ -16,6 +17,8 @@ pub mod kind {
     pub const CLIENT: u32 = 3;
 }
 
+/// The status code of a span that nobody has judged.
+pub const STATUS_UNSET: u32 = 0;
 /// The status code of a failed span.
 pub const STATUS_ERROR: u32 = 2;
 /// In a span's or link's flags: whether the parent is remote is known.
@@ -73,7 +76,7 @@ pub struct Span<'a> {
     pub start: u64,
     /// Never before `start`.
     pub end: u64,
-    /// 0 for unset, 1 for OK, or [`STATUS_ERROR`].
+    /// [`STATUS_UNSET`], 1 for OK, or [`STATUS_ERROR`].
     pub status: u32,
     /// Only with an error.
     pub status_message: Cow<'a, str>,
@@ -92,7 +95,7 @@ pub struct Span<'a> {
 impl Span<'_> {
     /// Whether the span is to be exported.
     pub fn is_sampled(&self) -> bool {
-        self.identity.flags & 1 != 0
+        self.identity.flags & SAMPLED != 0
     }
 
     /// Redacts every text but its attributes' keys. It comes before any cut, which could hide a match.

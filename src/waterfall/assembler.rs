@@ -29,7 +29,7 @@ struct Trace {
     last_arrival: Instant,
 }
 
-/// See the module's description.
+/// The traces that are still arriving.
 pub struct Assembler {
     reach: Reach,
     /// How long any other trace waits after its latest span.

@@ -7,6 +7,7 @@ use super::line::{Colour, PLAIN, RED, YELLOW};
 use super::whole;
 use crate::logs::entry::Entry;
 use crate::logs::severity;
+use crate::w3c::SAMPLED;
 
 /// Its text is safe to print, but for `whole`.
 #[derive(Debug, Default, PartialEq)]
@@ -47,7 +48,7 @@ impl Remark {
         Self {
             trace_id: if has_span { format!("{:032x}", entry.trace_id) } else { String::new() },
             span_id: if has_span { format!("{:016x}", entry.span_id) } else { String::new() },
-            awaits_span: has_span && entry.flags & 1 != 0,
+            awaits_span: has_span && entry.flags & SAMPLED != 0,
             service: shown(service, LONGEST_NAME),
             time: if entry.time == 0 { entry.observed } else { entry.time },
             severity: entry.severity,

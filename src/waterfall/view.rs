@@ -17,7 +17,7 @@ pub enum Form {
     Json,
 }
 
-/// See the module's description.
+/// The filters and the form that the user chose.
 #[derive(Clone, Debug, Default)]
 pub struct View {
     /// See [`Form`].

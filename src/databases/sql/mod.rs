@@ -1,4 +1,7 @@
 //! Reads a statement once, for its sanitised text and its summary.
+//!
+//! There is no parser, so a statement of any grammar can be read. The [`lexer`] only has to know where literals and comments
+//! end, and its tokens go to the text and the summary in one pass. The [`cache`] spares a repeated statement even that.
 
 pub mod cache;
 pub mod lexer;

@@ -1,3 +1,5 @@
+//! Whole statements, from their text to what is exported of them.
+
 use proptest::prelude::*;
 use proptest::sample::select;
 

@@ -35,7 +35,7 @@ pub enum Succession {
     Deltas,
 }
 
-/// See the module's description.
+/// One signal's requests to one destination.
 pub struct Outbox {
     /// Where the requests go.
     pub destination: Arc<Destination>,

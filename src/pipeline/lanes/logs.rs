@@ -18,7 +18,7 @@ use crate::redaction::Redactor;
 use crate::settings::Settings;
 use crate::settings::limits::LogLimits;
 
-/// See the module's description.
+/// Completes, redacts, cuts and encodes each log record.
 pub struct LogLane {
     limits: LogLimits,
     resource: Arc<Resource>,

@@ -32,7 +32,7 @@ struct Declared {
     slots: Vec<Option<Handle>>,
 }
 
-/// See the module's description.
+/// The durations of operations, and the meters' metrics.
 pub struct MetricLane {
     durations: Vec<Durations>,
     /// By id.

@@ -12,7 +12,7 @@ use crate::settings::Settings;
 use crate::settings::limits::SpanLimits;
 use crate::tracing::span::Span;
 
-/// See the module's description.
+/// Cuts each span to its limits, and encodes it.
 pub struct SpanLane {
     limits: SpanLimits,
     /// Absent where spans are not exported by OTLP.
