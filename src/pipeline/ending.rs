@@ -5,22 +5,22 @@ use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
 
-use super::Shared;
+use super::state::State;
 
 /// The longest that an ending process waits for the collector.
 pub const LONGEST_WAIT: Duration = Duration::from_secs(2);
 
 /// Those that may hold something, which outlive their handles.
-static PIPELINES: Mutex<Vec<Arc<Shared>>> = Mutex::new(Vec::new());
+static PIPELINES: Mutex<Vec<Arc<State>>> = Mutex::new(Vec::new());
 /// What is left of the one wait that all the hooks of an exit share.
 static EXIT_WAIT: Mutex<Duration> = Mutex::new(LONGEST_WAIT);
 
-pub(super) fn enlist(shared: &Arc<Shared>) {
+pub(super) fn enlist(state: &Arc<State>) {
     static HOOKED: Once = Once::new();
     HOOKED.call_once(hook_exit);
     let mut pipelines = PIPELINES.lock();
     pipelines.retain(|each| !each.is_finished());
-    pipelines.push(Arc::clone(shared));
+    pipelines.push(Arc::clone(state));
 }
 
 /// Whether any pipeline is open, or still sending.
@@ -46,7 +46,7 @@ pub fn resume() {
     PIPELINES.lock().iter().flat_map(|each| each.outboxes.values().flatten()).for_each(|outbox| outbox.hurry(false));
 }
 
-pub(super) fn wait_for(pipelines: &[Arc<Shared>], deadline: Instant) {
+pub(super) fn wait_for(pipelines: &[Arc<State>], deadline: Instant) {
     let tickets: Vec<_> = pipelines.iter().map(|each| each.flush(true)).collect();
     for (pipeline, ticket) in pipelines.iter().zip(tickets) {
         while !pipeline.is_flushed(ticket, Duration::ZERO) {
