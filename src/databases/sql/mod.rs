@@ -24,7 +24,7 @@ pub enum Dialect {
     Postgres,
     /// MariaDB too. A backslash escapes, and double quotes hold a string.
     MySql,
-    /// See [`tokens`] for its double quotes.
+    /// See [`mod@tokens`] for its double quotes.
     Sqlite,
 }
 
