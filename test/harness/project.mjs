@@ -5,7 +5,8 @@ import { dirname } from "node:path";
 import { root } from "./runtimes.mjs";
 
 function projectsUnder(parent) {
-  const projects = `${parent}/.cache/projects`;
+  // Files of tests run side by side, each worker's in turn.
+  const projects = `${parent}/.cache/projects-${process.env.BUN_TEST_WORKER_ID ?? 1}`;
   rmSync(projects, { recursive: true, force: true });
   mkdirSync(`${projects}/node_modules`, { recursive: true });
   symlinkSync(root, `${projects}/node_modules/tracehook`, "junction");
