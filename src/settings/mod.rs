@@ -132,7 +132,6 @@ impl Settings {
             Signal::Metrics => metric_timeout,
             Signal::Logs => log_timeout,
         });
-        unread::warn_of_unread(&source);
 
         let (follows_parent, sample_ratio) = read_sampler(&source);
         let span_bounds = limits::span_bounds(&source);
@@ -186,6 +185,7 @@ impl Settings {
             ignore_outgoing: source.texts("ignoreOutgoing", http::destinations),
             origins: Origins::new(),
         };
+        unread::warn_of_unread(&source);
         let warnings;
         (warnings, settings.origins) = source.finish()?;
         Ok((settings, warnings))

@@ -35,6 +35,8 @@ pub struct Source<'a> {
     tables: Vec<&'a Table>,
     /// The options that were asked for, to find those that nothing knows.
     known: RefCell<Vec<String>>,
+    /// The variables that were asked for and are not set, to find those that are misspelt.
+    unset: RefCell<Vec<String>>,
     /// Of the value that was read last.
     latest: RefCell<Origin>,
     origins: RefCell<Origins>,
@@ -45,8 +47,8 @@ pub struct Source<'a> {
 impl<'a> Source<'a> {
     /// A source over `tracing.start`'s options, the environment and the file's tables.
     pub fn new(options: &'a Json, variables: &'a HashMap<String, String>, tables: Vec<&'a Table>) -> Self {
-        let (known, latest, origins, errors, warnings) = Default::default();
-        Self { options, variables, tables, known, latest, origins, errors, warnings }
+        let (known, unset, latest, origins, errors, warnings) = Default::default();
+        Self { options, variables, tables, known, unset, latest, origins, errors, warnings }
     }
 
     /// The options.
@@ -62,9 +64,18 @@ impl<'a> Source<'a> {
 
     /// A variable's text. An empty one counts as unset.
     pub fn raw_variable(&self, name: &str) -> Option<&'a str> {
-        let text = self.variables.get(name).map(|text| text.trim()).filter(|text| !text.is_empty())?;
+        let Some(text) = self.variables.get(name).map(|text| text.trim()).filter(|text| !text.is_empty()) else {
+            self.unset.borrow_mut().push(name.to_owned());
+            return None;
+        };
         self.latest.replace(Origin { rank: VARIABLE_RANK, name: name.to_owned() });
         Some(text)
+    }
+
+    /// A variable that was looked for in vain, and that one slip of the hand would turn into `name`.
+    pub fn likely_meant(&self, name: &str) -> Option<String> {
+        let is_near = |known: &&String| known.len().abs_diff(name.len()) <= 1 && strsim::osa_distance(known, name) == 1;
+        self.unset.borrow().iter().find(is_near).cloned()
     }
 
     /// A variable.

@@ -31,6 +31,19 @@ fn urls(options: Json, variables: &[(&str, &str)]) -> [String; 2] {
 }
 
 #[test]
+fn a_misspelt_variable_is_named_and_another_tools_is_not() {
+    let variables =
+        [("OTEL_SERVCE_NAME", "shop"), ("OTEL_TRACE_SAMPLER", "always_off"), ("OTEL_PYTHON_LOG_LEVEL", "info")];
+    assert_eq!(
+        read(json!({}), &variables).unwrap().1,
+        [
+            "Ignored OTEL_SERVCE_NAME: did you mean OTEL_SERVICE_NAME?",
+            "Ignored OTEL_TRACE_SAMPLER: did you mean OTEL_TRACES_SAMPLER?"
+        ]
+    );
+}
+
+#[test]
 fn a_general_endpoint_is_a_base_and_a_signals_is_used_as_given() {
     assert_eq!(urls(json!({}), &[]), ["http://localhost:4318/v1/traces", "http://localhost:4318/v1/metrics"]);
     let variables =

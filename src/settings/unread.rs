@@ -1,4 +1,5 @@
-//! The standard variables that tracehook does not honour. Silence would leave their user to believe that it does.
+//! The standard variables that tracehook does not honour, and misspelt ones. Silence would leave their user to believe
+//! that they are in force.
 
 use super::source::Source;
 
@@ -19,7 +20,7 @@ const UNREAD: [(&str, &str); 13] = [
     ("OTEL_INSTRUMENTATION_HTTP_CAPTURE_", ""),
 ];
 
-/// Warns of each that is set.
+/// Warns of each that is set. Every setting must have been read.
 pub fn warn_of_unread(source: &Source) {
     for name in source.variable_names() {
         let Some(value) = source.raw_variable(name) else { continue };
@@ -28,6 +29,8 @@ pub fn warn_of_unread(source: &Source) {
         {
             let instead = if ours.is_empty() { String::new() } else { format!(", and acts as for {ours}") };
             source.warn(format!("Ignored {name}: tracehook does not read it{instead}"));
+        } else if let Some(meant) = name.starts_with("OTEL_").then(|| source.likely_meant(name)).flatten() {
+            source.warn(format!("Ignored {name}: did you mean {meant}?"));
         }
     }
 }
