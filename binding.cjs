@@ -7,6 +7,10 @@ const platform = require("./platform.cjs");
 
 const problems = [];
 
+function noBinary(message, cause) {
+  return Object.assign(new Error(message, cause && { cause }), { code: "ERR_TRACEHOOK_NO_BINARY" });
+}
+
 function failed(error) {
   if (error.code !== "MODULE_NOT_FOUND" && !/^Cannot (find|require) module/.test(error.message)) problems.push(error);
 }
@@ -47,7 +51,7 @@ function load() {
       try { return require("tracehook-win32-arm64-msvc"); } catch (error) { failed(error); }
       return undefined;
     default:
-      throw new Error(`tracehook does not support ${platform}. It runs on Linux, macOS and Windows, on x64 and arm64.`);
+      throw noBinary(`tracehook does not support ${platform}. It runs on Linux, macOS and Windows, on x64 and arm64.`);
   }
 }
 
@@ -75,8 +79,7 @@ try {
 const addon = problems.length === 0 && load();
 if (!addon) {
   const [cause] = problems;
-  const message = require("./dist/load-failure.cjs").explain(platform, folder, cause);
-  throw Object.assign(new Error(message, cause && { cause }), { code: "ERR_TRACEHOOK_NO_BINARY" });
+  throw noBinary(require("./dist/load-failure.cjs").explain(platform, folder, cause), cause);
 }
 
 module.exports = addon;

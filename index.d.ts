@@ -56,9 +56,9 @@ export interface NativeInstrument {
 
   /** The headers that `onOperationInject` may write: lower-case, at most 20 per list. */
   injectHeaders?: {
-    /** Added to outgoing requests, for `InstrumentKind.Fetch`. */
+    /** Added to outgoing requests, for `InstrumentKind.Fetch`. @default none */
     request?: readonly string[];
-    /** Added to a server's responses, for `InstrumentKind.HTTP`. */
+    /** Added to a server's responses, for `InstrumentKind.HTTP`. @default none */
     response?: readonly string[];
   };
 
@@ -90,7 +90,15 @@ export interface InstrumentInfo {
   version: string;
 }
 
-/** For libraries that report their own operations, of any kind. No method throws. */
+/**
+ * For libraries that report their own operations, of any kind. No method throws.
+ *
+ * @example
+ * const hooks = telemetry.nativeHooks;
+ * const id = hooks.nextOperationId();
+ * hooks.notifyStart(InstrumentKind.Custom, id, { "job.name": "resize" });
+ * hooks.notifyEnd(InstrumentKind.Custom, id);
+ */
 export interface NativeHooks {
   /** The declared inject names in attach order, repeats included; `null` if there are none or the kind is invalid. */
   getInjectHeaders(kind: InstrumentKind): { request: string[]; response: string[] } | null;
@@ -98,6 +106,7 @@ export interface NativeHooks {
   nextOperationId(): number;
   /** Starts an operation for the instruments attached now. They alone receive the rest of it. */
   notifyStart(kind: InstrumentKind, id: number, attributes?: Record<string, unknown>): void;
+  /** Tells of a step between the start and the end. */
   notifyProgress(kind: InstrumentKind, id: number, attributes?: Record<string, unknown>): void;
   /** Ends the operation, adding `operation.duration`. Later calls for the same id do nothing. */
   notifyEnd(kind: InstrumentKind, id: number, attributes?: Record<string, unknown>): void;
@@ -157,16 +166,17 @@ export interface ExporterOptions {
   protocol?: "http/protobuf" | "http/json" | "grpc";
   /** For gRPC to an endpoint with no scheme: no TLS. @default false */
   insecure?: boolean;
+  /** Sent with each export, such as an API key. @default none */
   headers?: Record<string, string>;
   /** Milliseconds for one attempt. @default 10000 */
   timeout?: number;
   /** @default "none" */
   compression?: "gzip" | "none";
-  /** The path of a PEM file with the authorities to trust. */
+  /** The path of a PEM file with the authorities to trust. @default Mozilla's, and those of `NODE_EXTRA_CA_CERTS` */
   certificate?: string;
-  /** The path of a PEM file. */
+  /** The path of a PEM file. @default none */
   clientCertificate?: string;
-  /** The path of a PEM file. */
+  /** The path of a PEM file. @default none */
   clientKey?: string;
 }
 
@@ -176,6 +186,7 @@ export type ExporterName = "otlp" | "console" | "none";
 export interface TracingOptions extends ExporterOptions {
   /** @default "unknown_service:node" or "unknown_service:bun" */
   serviceName?: string;
+  /** Added to those that describe the process and its host. @default none */
   resourceAttributes?: Record<string, string | number | boolean | readonly (string | number | boolean)[]>;
   /** Records nothing. The OpenTelemetry API's propagator still works. @default false */
   disabled?: boolean;
@@ -191,9 +202,9 @@ export interface TracingOptions extends ExporterOptions {
    * @default none
    */
   disabledInstrumentations?: readonly string[];
-  /** Requests to serve with no span and no spans beneath: a path, a prefix ending in `*`, or a RegExp for the path. */
+  /** Requests to serve with no span and no spans beneath: a path, a prefix ending in `*`, or a RegExp for the path. @default none */
   ignoreIncoming?: RequestFilter;
-  /** Calls to make with no span and no trace headers: a host pattern, a URL prefix, or a RegExp for the URL. */
+  /** Calls to make with no span and no trace headers: a host pattern, a URL prefix, or a RegExp for the URL. @default none */
   ignoreOutgoing?: RequestFilter;
   /** The hosts that get trace headers, as `host`, `host:port` or `*.domain`. @default every host */
   propagateTo?: readonly string[];
@@ -215,7 +226,7 @@ export interface TracingOptions extends ExporterOptions {
   redactPatterns?: readonly string[];
   /** Adds the server's span to each response, in `Server-Timing`. @default false */
   serverTiming?: boolean;
-  /** Replaces the methods that are not reported as `_OTHER`. */
+  /** Replaces the methods that are not reported as `_OTHER`. @default the nine standard methods, and `QUERY` */
   knownMethods?: readonly string[];
 
   /** @default ["tracecontext", "baggage"] */
@@ -231,8 +242,11 @@ export interface TracingOptions extends ExporterOptions {
   metricsExporter?: ExporterName | readonly ExporterName[];
   /** Nothing is sent until there is a record. @default as for `metricsExporter` */
   logsExporter?: ExporterName | readonly ExporterName[];
+  /** For this signal alone. @default the options for all signals */
   traces?: ExporterOptions;
+  /** As `traces`. */
   metrics?: ExporterOptions;
+  /** As `traces`. */
   logs?: ExporterOptions;
   /** @default 5000 */
   scheduleDelay?: number;
@@ -298,7 +312,7 @@ export interface TracingStats {
 /** The built-in tracer. `tracehook/register` starts it with no options. */
 export interface Tracing {
   /**
-   * Starts tracing this thread's HTTP servers and clients. A second call replaces the settings of the first.
+   * Starts this thread's traces, metrics and logs. A second call replaces the settings of the first.
    * An option beats a variable, which beats `tracehook.toml`.
    *
    * @example
@@ -322,9 +336,9 @@ export declare const tracing: Tracing;
 
 /** Which headers are forwarded, and where. Names match in any letter case. */
 export interface ForwardingRule {
-  /** Captured from a request, and added to every call made for it. */
+  /** Captured from a request, and added to every call made for it. @default none */
   requestHeaders?: readonly string[];
-  /** Returned on the response: the latest value that was set or that a call returned, else the request's. */
+  /** Returned on the response: the latest value that was set or that a call returned, else the request's. @default none */
   responseHeaders?: readonly string[];
   /** The hosts that get these headers, as `host`, `host:port` or `*.domain`. @default every host */
   destinations?: readonly string[];
@@ -345,11 +359,13 @@ export interface Forwarding {
   /**
    * Returns `handler` with one more rule for the calls that it makes, and for its request's response.
    *
+   * @example
+   * app.get("/orders", forwarding.wrap({ requestHeaders: ["X-Tenant"] }, listOrders));
    * @throws TypeError naming the field, if the rule is invalid.
    */
   // biome-ignore lint/suspicious/noExplicitAny: lets a framework's types reach the handler's parameters
   wrap<Handler extends (...args: any[]) => unknown>(rule: ForwardingRule, handler: Handler): Handler;
-  /** The current request's value of a forwarded header. */
+  /** The current request's value of a forwarded header. Inside a hook, a credential reads as `undefined`. */
   get(name: string): string | undefined;
   /** Changes a value for the rest of the current request; `undefined` removes it. It is sent only if a rule names it. */
   set(name: string, value: string | undefined): void;
@@ -418,12 +434,21 @@ export interface Combined {
 
 /** Context for messages. A malformed trace header is skipped; an unknown mode or option throws a TypeError. */
 export interface Propagation {
+  /** The span that produced a message, if its headers name one. */
   extract(carrier: Carrier): SpanContext | undefined;
-  /** A copy of `carrier` with the current trace, baggage and forwarded headers. Credentials are never added. */
+  /**
+   * A copy of `carrier` with the current trace, baggage and forwarded headers. Credentials are never added.
+   *
+   * @example
+   * await producer.send({ topic, messages: [{ value, headers: propagation.inject() }] });
+   */
   inject(carrier?: Carrier): MessageHeaders;
   /**
    * The headers of a message made from a batch. Whatever the mode, they carry a new span linked to the inputs, their
    * merged `tracestate` and `baggage`, and their correlation and request ids.
+   *
+   * @example
+   * const { headers } = propagation.combine(batch.map((message) => message.headers));
    */
   combine(carriers: Iterable<Carrier>, options?: CombineOptions): Combined;
   /** The same for a message made from two. In an outer join, the missing side is `null`. */

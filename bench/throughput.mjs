@@ -5,6 +5,7 @@ import { promisify } from "node:util";
 import { answer, startCollector } from "../test/harness/collector.mjs";
 import { startGrpcCollector } from "../test/harness/grpc-collector.mjs";
 import { bench, runtimes } from "./harness/machine.mjs";
+import { summarize } from "./harness/statistics.mjs";
 import { spread, table } from "./harness/tables.mjs";
 
 const ROUND_TRIP_MS = 200;
@@ -33,8 +34,7 @@ export async function measureThroughput() {
       rates.push(Number((await promisify(execFile)(runtimes.node, ["-e", SOURCE], { cwd: bench, env })).stdout));
       collector.close();
     }
-    const [min, median, max] = rates.sort((a, b) => a - b);
-    results[protocol] = { min, median, max };
+    results[protocol] = summarize(rates);
   }
   return results;
 }

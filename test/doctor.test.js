@@ -8,7 +8,7 @@ import { dirname } from "node:path";
 import { loopbackServers } from "./harness/collecting.mjs";
 import { answer } from "./harness/collector.mjs";
 import { isBun } from "./harness/conditions.mjs";
-import { node, root, run, runtimes } from "./harness/runtimes.mjs";
+import { bun, node, root, run, runtimes } from "./harness/runtimes.mjs";
 import { command } from "./harness/services.mjs";
 import { listen } from "./harness/sockets.mjs";
 
@@ -183,6 +183,25 @@ test("it sees a preload under the wrong table, a table for another name, and wha
   ]);
   expect(notes).toContain("The file has settings for shp, and none for shop.");
 }, 30_000);
+
+test("it says that a logger is not captured, and that .env was not read", async () => {
+  const { variables } = await collect();
+  const files = { ".env": "OTEL_SERVICE_NAME=shop", "tracehook.toml": '[tracing]\ncapture-logs = ["winston"]' };
+  const cwd = project(files, { pino: "10.0.0", winston: "3.0.0" });
+  const { libraries, notes } = await examine(variables, cwd);
+  expect(libraries.map(({ reason }) => reason)).toEqual(["captureLogs does not name it", undefined]);
+  expect(notes.join()).toContain("variables in .env are not shown");
+  expect((await examine(variables, cwd, bun)).notes.join()).not.toContain(".env");
+  const unread = await run(bun.path, ["--no-env-file", `${root}bin/tracehook.js`, "doctor"], { cwd, env: variables });
+  expect(unread.stdout).toContain("bunx does not read that file");
+}, 30_000);
+
+test("an unsupported platform is the finding", async () => {
+  const cwd = project({ "platform.cjs": 'module.exports = "aix-ppc64";' });
+  for (const name of ["bin", "dist", "binding.cjs"]) cpSync(root + name, `${cwd}/${name}`, { recursive: true });
+  const { stdout, code } = await run(node.path, ["bin/tracehook.js", "doctor", "--json"], { cwd });
+  expect([JSON.parse(stdout).problems, code]).toEqual([[expect.stringContaining("does not support aix-ppc64")], 1]);
+});
 
 test("a binary that is missing is the finding", async () => {
   const cwd = project();

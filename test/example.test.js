@@ -1,3 +1,5 @@
+// `npm start` runs the two services, and draws their traces.
+
 import { expect, test } from "bun:test";
 import { bun, root, run } from "./harness/runtimes.mjs";
 

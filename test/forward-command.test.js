@@ -1,3 +1,5 @@
+// `tracehook forward` lists and edits the rules in tracehook.toml.
+
 import { describe, expect, test } from "bun:test";
 import { chmodSync, existsSync, lstatSync, readdirSync, readFileSync, statSync, symlinkSync } from "node:fs";
 import { version } from "../package.json";

@@ -21,7 +21,6 @@ const COMPARED = [
   ["every object holds more memory than its last", isBun, ["bun-bodies"], "estimateShallowMemoryUsageOf"],
   ["inspect indents by four", isBun, ["bun-bodies"], "Bun.inspect of a Response"],
   ["a Response as options gives no headers", isBun, ["bun-bodies", "fetch"], "A copy of a Response's headers"],
-  ["no Bun.peek.status", isBun, ["bun-serve"]],
   ["heads are stored by a private method", isNode, ["node-server", "node-client"], "_storeHeader of node:http"],
   ["messages keep their fields to themselves", isNode, ["node-server", "node-client"], "A private field of node:http"],
 ];

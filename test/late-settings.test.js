@@ -115,7 +115,9 @@ describe.each(runtimes.map((runtime) => [runtime.label, runtime]))("on %s", (_, 
       flags: [],
       files: { "tracehook.toml": RULES },
     });
-    expect(warnings).toEqual([expect.stringContaining("Ignored tracehook.toml: only tracehook/register reads it")]);
+    expect(warnings).toEqual([
+      expect.stringContaining("Ignored the forwarding rules in tracehook.toml: only tracehook/register reads them"),
+    ]);
   }, 60_000);
 
   test.each([

@@ -87,6 +87,36 @@ describe.each(runtimes.map((runtime) => [runtime.label, runtime]))("on %s", (_, 
     expect(logs.map(({ spanId }) => spanId).slice(0, 2)).toEqual([spans[0].spanId, undefined]);
   });
 
+  slowTest("a logged error loses the values and the body that its message quotes", async () => {
+    const body = `const errors = [new Error("No invoice: Failed query: select $1\\nparams: SECRET")];
+      try { JSON.parse('{"pw":SECRET}'); } catch (error) { errors.push(error); }
+      const db = process.versions.bun ? new (require("bun:sqlite").Database)() : process.getBuiltinModule("node:sqlite");
+      try { (db?.DatabaseSync ? new db.DatabaseSync(":memory:") : db)?.exec("SELECT 1 'a' 'SECRET'"); } catch (error) { errors.push(error); }
+      const write = () => {};
+      const stream = new (require("node:stream").Writable)({ write: (_, __, done) => done() });
+      const formats = [winston.format.json(), winston.format.printf((info) => info.level + " " + info.stack)];
+      const loggers = formats.map((format) => winston.createLogger({ format, transports: [new winston.transports.Stream({ stream })] }));
+      for (const err of errors) {
+        console.log(err);
+        console.log(err.stack);
+        console.error("failed: " + err.message);
+        pino({}, { write }).info({ err });
+        for (const logger of loggers) logger.error({ message: err.message, stack: err.stack });
+      }`;
+    const { logs, ending } = await traced(
+      folder("cjs", { pino: "pino", winston: "winston" }, body, CAPTURE),
+      "app.cjs",
+    );
+    const messages = ["No invoice: Failed query", "The text is not valid JSON", 'near "?": syntax error'];
+    if (runtime.label === "node 20") messages.pop();
+    const told = logs.map((record) =>
+      messages.find((text) => JSON.stringify(record).includes(JSON.stringify(text).slice(1, -1))),
+    );
+    expect(told.sort()).toEqual(messages.flatMap((text) => Array(6).fill(text)).sort());
+    expect(JSON.stringify(logs)).not.toContain("SECRET");
+    expect(ending.stderr).toContain("SECRET");
+  });
+
   slowTest("nothing is captured unless it is asked for, and never a warning of ours", async () => {
     const body = 'console.log("plain"); pino({ base: null, timestamp: false }, process.stdout).info("pino")';
     expect((await captured("cjs", { pino: "pino" }, body, "")).logs).toEqual([]);

@@ -49,6 +49,24 @@ describe.each(runtimes.map((runtime) => [runtime.label, runtime]))("on %s", (_, 
     expect(await runScript(runtime, attachAll)).toEqual({ stdout: "", stderr: "", code: 0, signal: null });
   });
 
+  test.if(runtime.name === "node")("a timer from a wrapped handler does not keep its request in memory", async () => {
+    const source = `const http = require("node:http");
+      let first;
+      const handler = tracehook.forwarding.wrap({ requestHeaders: ["x-a"] }, (request, response) => {
+        first ??= new WeakRef(request);
+        setInterval(() => {}, 1e6).unref();
+        response.end();
+      });
+      const server = http.createServer(handler).listen(0, "127.0.0.1", async () => {
+        const options = { host: "127.0.0.1", port: server.address().port, agent: false };
+        for (let n = 0; n < 3; n++) await new Promise((resolve) => http.get(options, (response) => response.resume().on("close", resolve)));
+        await new Promise((resolve) => server.close(() => setTimeout(resolve, 20)));
+        gc();
+        console.log(first.deref() === undefined);
+      });`;
+    expect((await runScript(runtime, source, { env: { NODE_OPTIONS: "--expose-gc" } })).stdout).toBe("true\n");
+  });
+
   test("each worker has a registry of its own", async () => {
     const inWorker = `const { telemetry } = require(${JSON.stringify(root)}); ${REPORT}
       const before = telemetry.listInstruments().length;

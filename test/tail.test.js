@@ -1,3 +1,5 @@
+// `tracehook tail` receives OTLP, and draws it.
+
 import { describe, expect, test } from "bun:test";
 import { project } from "./harness/project.mjs";
 import { node, runtimes } from "./harness/runtimes.mjs";

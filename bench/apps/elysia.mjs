@@ -1,3 +1,5 @@
+// A workload behind Elysia.
+
 import { Elysia } from "elysia";
 import { announce } from "./control.mjs";
 import { handler } from "./fetch-handler.mjs";

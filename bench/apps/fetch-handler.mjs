@@ -1,3 +1,5 @@
+// A workload as a handler that returns a Response.
+
 import { respond } from "./workloads.mjs";
 
 export function handler() {

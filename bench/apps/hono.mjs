@@ -1,3 +1,5 @@
+// A workload behind Hono.
+
 import { Hono } from "hono";
 import { announce } from "./control.mjs";
 import { handler } from "./fetch-handler.mjs";

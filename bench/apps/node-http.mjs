@@ -1,3 +1,5 @@
+// A workload behind a plain `node:http` server.
+
 import { createRequire } from "node:module";
 import { announce } from "./control.mjs";
 import { respond } from "./workloads.mjs";

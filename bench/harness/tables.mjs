@@ -18,12 +18,12 @@ export function fraction(share) {
 
 export function stepsTable({ bun, node }) {
   const steps = [
-    ["check with nothing attached", "check", 5],
-    ["inject two headers", "inject", 200],
-    ["build start attributes and call one hook", "start", 650],
+    ["check with nothing attached", "check"],
+    ["inject two headers", "inject"],
+    ["build start attributes and call one hook", "start"],
   ];
-  const row = ([name, key, budget]) => [name, String(budget), ...[bun, node].map((times) => times[key].toFixed(1))];
-  return table(["step", "budget, ns", "Bun, ns", "Node, ns"], steps.map(row));
+  const row = ([name, key]) => [name, ...[bun, node].map((times) => times[key].toFixed(1))];
+  return table(["step", "Bun, ns", "Node, ns"], steps.map(row));
 }
 
 export const HEADLINES = { service: "a real service", hello: "hello world" };

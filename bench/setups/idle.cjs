@@ -1,1 +1,3 @@
+// tracehook loaded, with nothing attached.
+
 require("../../index.js");

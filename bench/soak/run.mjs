@@ -2,7 +2,7 @@
 //
 // Loads a server on each runtime with requests and aborts, while its collector cycles through every way of failing, and
 // checks that nothing fails, leaks or goes uncounted. Then the collector is down for a minute, and nothing may be lost.
-// It stops by itself, within 40 minutes at the most.
+// The load stops by itself, after 40 minutes at the most.
 
 import { execFile } from "node:child_process";
 import { connect } from "node:net";

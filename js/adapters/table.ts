@@ -3,7 +3,7 @@
 // Most work on prototypes and channels, which reach servers and imports that already exist. So they wait for the first
 // consumer, and where that can be seen also for their module to be loaded.
 
-import { attempt } from "../runtime/addon.ts";
+import { attempt } from "../runtime/fault.ts";
 import { whenLoaded } from "../runtime/internals/module-list.ts";
 import { isBun, isBunSince } from "../runtime/version.ts";
 import { InstrumentKind } from "../vocabulary/kind.ts";
@@ -46,8 +46,8 @@ const WITH_CONTEXT = Consumer.Tracer | Consumer.Forwarding;
 const OBSERVERS = Consumer.Tracer | Consumer.Instruments;
 
 // Parts: the build puts each in a file of its own, which is read when one of its rows goes in.
-const bun = (): typeof import("./bun/apis.ts") => require("./bun/apis.ts");
-const http2 = (): typeof import("./node/http2.ts") => require("./node/http2.ts");
+const bun = (): typeof import("./bun/part.ts") => require("./bun/part.ts");
+const http2 = (): typeof import("./node/http2-part.ts") => require("./node/http2-part.ts");
 const loggers = (): typeof import("./loggers/part.ts") => require("./loggers/part.ts");
 
 const isCaptured = (logger: string) => (): boolean => logging.captured.includes(logger);

@@ -5,10 +5,10 @@ import { installAdapters } from "../adapters/table.ts";
 import { noteEarlyReaders, registerWithApi } from "../features/api-bridge/register.ts";
 import { forwarding } from "../features/forwarding/api.ts";
 import { findUnreadFile, loadFile, reloadFile, setSources } from "../features/forwarding/rules.ts";
-import { readMetrics, scheduleMetrics, stopMetrics } from "../features/metrics/api.ts";
+import { readMetrics, scheduleMetrics, stopMetrics } from "../features/metrics/schedule.ts";
 import { awaitAtExit, handOver, hasStarted, observers, registerAgain, tracing } from "../features/tracing/api.ts";
 import { warnOnce } from "../features/tracing/session.ts";
-import { reportFault } from "../runtime/addon.ts";
+import { reportFault } from "../runtime/fault.ts";
 import { application, host, undoChanges } from "../runtime/realm.ts";
 import { InstrumentKind } from "../vocabulary/kind.ts";
 import { stopListening } from "../vocabulary/listening.ts";
@@ -78,7 +78,9 @@ observers.debugged = (inputs) => loadDoctor().logSummary(inputs);
 observers.beforeFirstSpan = () => {
   const unread = findUnreadFile();
   if (unread !== undefined)
-    warnOnce(`Ignored ${unread}: only tracehook/register reads it. Load that as well, before tracing.start.`);
+    warnOnce(
+      `Ignored the forwarding rules in ${unread}: only tracehook/register reads them. Load that before tracing.start.`,
+    );
 };
 
 if (host !== globalThis) succeedEarlierSandbox();

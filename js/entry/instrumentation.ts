@@ -5,7 +5,8 @@ import { context, propagation, ROOT_CONTEXT, SpanKind, SpanStatusCode, trace } f
 import { type Attributes, InstrumentKind, type NativeInstrument, telemetry } from "tracehook";
 import { version } from "../../package.json";
 import { native, type Redactor } from "../runtime/addon.ts";
-import { CAUGHT, THROWN, type Thrown } from "../vocabulary/failure.ts";
+import { invalid } from "../runtime/invalid.ts";
+import { CAUGHT, THROWN, type Thrown } from "../vocabulary/concealment.ts";
 import type * as Public from "./declarations/instrumentation.js";
 import { databaseHooks, SUPPRESS_TRACING } from "./sdk-databases.ts";
 
@@ -59,7 +60,7 @@ export class TracehookInstrumentation implements Public.TracehookInstrumentation
   setConfig(config: Config = {}): void {
     const keys = config.redactedQueryKeys;
     if (keys !== undefined && !(Array.isArray(keys) && keys.every((key) => typeof key === "string"))) {
-      throw new TypeError("TracehookInstrumentation: redactedQueryKeys: must be an array of strings");
+      throw invalid("TracehookInstrumentation: redactedQueryKeys: must be an array of strings");
     }
     this.disable();
     this.config = { ...config, enabled: false };

@@ -2,7 +2,7 @@
 
 import { context, type Span, SpanKind, SpanStatusCode, type Tracer, trace } from "@opentelemetry/api";
 import type { Attributes, NativeInstrument } from "tracehook";
-import { THROWN, type Thrown } from "../vocabulary/failure.ts";
+import { THROWN, type Thrown } from "../vocabulary/concealment.ts";
 
 type Hooks = Pick<NativeInstrument, "onOperationStart" | "onOperationEnd" | "onOperationError">;
 

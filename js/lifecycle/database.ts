@@ -5,15 +5,15 @@
 
 import { databaseAttributes } from "../features/instruments/database-attributes.ts";
 import { recordCall, recordWait } from "../features/tracing/databases.ts";
-import { attempt } from "../runtime/addon.ts";
 import { now } from "../runtime/clock.ts";
+import { attempt } from "../runtime/fault.ts";
 import { type Context, currentContext } from "../vocabulary/context.ts";
 import { concealValues } from "../vocabulary/driver-errors.ts";
 import type { Command, DatabaseFacts } from "../vocabulary/facts.ts";
-import { errorClass, errorText } from "../vocabulary/failure.ts";
 import { InstrumentKind } from "../vocabulary/kind.ts";
 import { Consumer, listening } from "../vocabulary/listening.ts";
 import { statusCodeOf } from "../vocabulary/status-codes.ts";
+import { errorClass, errorText } from "../vocabulary/thrown.ts";
 import { type Description, nextOperationId, Operation } from "./operation.ts";
 
 export class DatabaseOperation extends Operation implements DatabaseFacts, Command {

@@ -22,13 +22,16 @@ import {
 } from "../features/tracing/http.ts";
 import { session } from "../features/tracing/session.ts";
 import type { Span } from "../features/tracing/span.ts";
-import { native, reportFault } from "../runtime/addon.ts";
+import { native } from "../runtime/addon.ts";
+import { reportFault } from "../runtime/fault.ts";
+import { concealInput } from "../vocabulary/concealment.ts";
 import { Context, currentContext, type Served } from "../vocabulary/context.ts";
 import type { HttpFacts } from "../vocabulary/facts.ts";
-import { concealInput, type FailureType, readProperty } from "../vocabulary/failure.ts";
+import type { FailureType } from "../vocabulary/failure.ts";
 import { type Injection, injectedValue } from "../vocabulary/injection.ts";
 import { InstrumentKind } from "../vocabulary/kind.ts";
 import { Consumer, frameworks, listening } from "../vocabulary/listening.ts";
+import { readProperty } from "../vocabulary/thrown.ts";
 import { type Description, nextOperationId, Operation } from "./operation.ts";
 
 const ABSOLUTE_URL = /^([a-z][a-z\d+.-]*):\/\/(?:([^/?#]*)@)?([^/?#]*)/i;
@@ -133,6 +136,7 @@ export abstract class HttpOperation extends Operation implements HttpFacts, Serv
   }
 
   override fail(failure?: FailureType, error?: unknown): void {
+    concealInput(error);
     if (this.isOpen && !this.hasAsked && this.kind === InstrumentKind.HTTP) this.askFramework();
     super.fail(failure, error);
   }
@@ -192,7 +196,8 @@ export abstract class HttpOperation extends Operation implements HttpFacts, Serv
   }
 
   protected override closeConsumers(context: Context): void {
-    if (this.kind === InstrumentKind.HTTP) context.served = undefined;
+    // `forwarding.wrap` may have given the operation a copy of its first context.
+    if (this.kind === InstrumentKind.HTTP) (context.first ?? context).served = undefined;
     if (context.forwarded !== undefined) endForwarding(this, context);
     if (this.span !== undefined) endSpan(this, this.span);
   }

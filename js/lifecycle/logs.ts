@@ -1,6 +1,6 @@
 // The steps of a logger's line: it is asked for, and then it is written.
 
-import { loggers } from "../features/logs/api.ts";
+import { loggers } from "../features/logs/loader.ts";
 import { activeSpan } from "../features/tracing/active.ts";
 import { now, toEpoch } from "../runtime/clock.ts";
 import type { Moment, SpanIds, Written } from "../vocabulary/written.ts";

@@ -5,11 +5,11 @@
 // first ending counts.
 
 import type { Attributes } from "../../index.js";
-import { runInContexts } from "../features/instruments/context.ts";
 import { notify } from "../features/instruments/dispatch.ts";
 import { type Roster, rosters, type Subscriber } from "../features/instruments/roster.ts";
-import { reportFault } from "../runtime/addon.ts";
+import { runInContexts } from "../features/instruments/with-context.ts";
 import { now, toEpoch } from "../runtime/clock.ts";
+import { reportFault } from "../runtime/fault.ts";
 import { type Context, storage } from "../vocabulary/context.ts";
 import type { Facts } from "../vocabulary/facts.ts";
 import type { FailureType } from "../vocabulary/failure.ts";

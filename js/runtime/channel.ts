@@ -1,7 +1,8 @@
 // Listening on `node:diagnostics_channel` without the application feeling it.
 
-import { reportFault } from "./addon.ts";
-import { builtin, onRetirement } from "./realm.ts";
+import { builtin } from "./builtin.ts";
+import { reportFault } from "./fault.ts";
+import { onRetirement } from "./realm.ts";
 
 /** A subscription to a diagnostics channel that can be switched on and off. */
 export class Subscription<Message> {

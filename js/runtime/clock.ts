@@ -2,15 +2,13 @@
 // reaches neither.
 
 import { native } from "./addon.ts";
+import { isBunTest } from "./process.ts";
 import { host } from "./realm.ts";
-import { isBun } from "./version.ts";
 
 const RESYNC_EVERY_MS = 1000;
 
 const clock = host.performance;
-/** `bun test` fakes every clock inside the runtime, where keeping a function does not help. */
-const isBunTest = isBun && (process.env.NODE_ENV === "test" || /[._](test|spec)\.\w+$/.test(Bun.main));
-const readClock = isBunTest || "clock" in host.setTimeout ? systemClock() : clock.now;
+const readClock = isBunTest() || "clock" in host.setTimeout ? systemClock() : clock.now;
 
 /** The operating system's monotonic clock, counted from where `performance.now` counts. */
 function systemClock(): () => number {

@@ -1,4 +1,6 @@
-// Where tracehook.toml is.
+// Where tracehook.toml is, and its forwarding rules.
+
+import { type CompiledRule, native } from "./addon.ts";
 
 export function findConfig(variables: Record<string, string | undefined> = process.env): {
   path: string;
@@ -8,11 +10,10 @@ export function findConfig(variables: Record<string, string | undefined> = proce
   return { path: named || "tracehook.toml", isNamed: Boolean(named) };
 }
 
-/** The folder that a relative path counts from, or "" if that has been deleted. */
-export function workingFolder(): string {
-  try {
-    return process.cwd();
-  } catch {
-    return "";
-  }
+/** Null if there is no file. It throws for a file that cannot be used, or that is named and missing. */
+export function readFileRules(): CompiledRule[] | null {
+  const { path, isNamed } = findConfig();
+  const rules = native.readRules(path);
+  if (rules === null && isNamed) throw new Error(`${path}: TRACEHOOK_CONFIG names a file that does not exist`);
+  return rules;
 }

@@ -1,10 +1,10 @@
 // The last moments at which JavaScript can still hand over what it holds. Rust has a hook of its own for the exits that pass
 // through none of these. signals.ts has the other way for a process to end.
 
-import { attempt } from "./addon.ts";
-import { builtin, host, onRetirement } from "./realm.ts";
+import { attempt } from "./fault.ts";
+import { wrapProcess } from "./process.ts";
+import { host, onRetirement } from "./realm.ts";
 import { isBun } from "./version.ts";
-import { wrap } from "./wrap.ts";
 
 let listener: (() => void) | undefined;
 
@@ -26,34 +26,6 @@ export function onExit(action: () => void): void {
 /** The application may have removed every listener. */
 export function keepExitListener(): void {
   if (listener !== undefined && !process.listeners("exit").includes(listener)) process.on("exit", listener);
-}
-
-/** `before` and `after` get the first argument, and must not throw. */
-export function wrapProcess(
-  name: string,
-  before?: (first: unknown) => unknown,
-  after?: (first: unknown) => unknown,
-): void {
-  wrap(
-    Object.hasOwn(process, name) ? process : Object.getPrototypeOf(process),
-    name,
-    (base) =>
-      function (this: unknown, first: unknown) {
-        before?.(first);
-        const result = Reflect.apply(base[name] as () => unknown, this, arguments);
-        after?.(first);
-        return result;
-      },
-  );
-}
-
-export function isMainThread(): boolean {
-  return isBun ? Bun.isMainThread : builtin("worker_threads").isMainThread;
-}
-
-/** `bun test` ends with no event. */
-export function mayEndUnannounced(): boolean {
-  return isBun && (process.env.NODE_ENV === "test" || /[._](test|spec)\.\w+$/.test(Bun.main));
 }
 
 /** `bun --watch` replaces the process, and no hook of any kind runs. */

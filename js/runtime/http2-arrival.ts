@@ -4,7 +4,7 @@
 // these facts are noted as they pass through the prototype, for the client adapter and for `trailers` alike.
 
 import type { ClientHttp2Stream } from "node:http2";
-import { reportFault } from "./addon.ts";
+import { reportFault } from "./fault.ts";
 import { hasAllArrived } from "./internals/http-fields.ts";
 import { nextTick } from "./realm.ts";
 import { isBun, isBunSince } from "./version.ts";
@@ -92,7 +92,7 @@ function noteBody(base: { push: Method }): Method {
     if (chunk === null) {
       arrival.conclude(!this.closed && !this.rstCode);
     } else {
-      arrival.received += chunk.length;
+      arrival.received += chunk?.length ?? 0;
       arrival.changed();
     }
     return Reflect.apply(base.push, this, arguments);

@@ -1,7 +1,7 @@
 // The versions of each library that its adapter knows, and which version a file belongs to.
 
 import { native } from "./addon.ts";
-import { builtin } from "./realm.ts";
+import { builtin } from "./builtin.ts";
 
 /** By package: the instrumentation's name, and the first and last major version. */
 export const SUPPORTED = {
@@ -30,7 +30,7 @@ const DEEPEST_FILE = 6;
 const CLIENT_LOSS = "Its calls are not traced, and its callbacks may run in another request's context.";
 
 /** A folder's package.json, if it has a name. */
-export function readPackage(folder: string): { name: string; version: string; scripts?: unknown } | undefined {
+export function readPackage(folder: string): { name: string; version: string } | undefined {
   try {
     const found = JSON.parse(builtin("fs").readFileSync(builtin("path").join(folder, "package.json"), "utf8"));
     return typeof found.name === "string" ? { ...found, version: native.printable(String(found.version)) } : undefined;

@@ -1,8 +1,10 @@
 // Tells Rust which signals have no listener, so that it can deliver before one kills the process. No listener is added.
 // `src/pipeline/signals.rs` has the rest.
 
-import { attempt, native } from "./addon.ts";
-import { isMainThread, keepExitListener, wrapProcess } from "./exit.ts";
+import { native } from "./addon.ts";
+import { keepExitListener } from "./exit.ts";
+import { attempt } from "./fault.ts";
+import { isMainThread, wrapProcess } from "./process.ts";
 import { host } from "./realm.ts";
 import { later } from "./timers.ts";
 import { isBun } from "./version.ts";

@@ -1,9 +1,9 @@
 // tracehook's own timers. They run in no request's context, and a test's fake timers neither count nor hold them.
 
 import { AsyncLocalStorage } from "node:async_hooks";
-import { attempt } from "./addon.ts";
+import { builtin } from "./builtin.ts";
 import { now } from "./clock.ts";
-import { builtin } from "./realm.ts";
+import { attempt } from "./fault.ts";
 import { isBun } from "./version.ts";
 
 type Timers = typeof import("node:timers");

@@ -2,7 +2,7 @@
 
 export const isBun: boolean = typeof Bun !== "undefined";
 
-/** For behaviour that shows only on the wire, and so cannot be detected from inside the process. */
+/** For behaviour that no cheap probe can detect. */
 export function isBunSince(version: string): boolean {
   return isBun && Bun.semver.order(Bun.version.replace(/[-+].*/, ""), version) >= 0;
 }

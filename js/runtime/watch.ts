@@ -1,8 +1,8 @@
 // Polling, for the few endings that a runtime does not announce. A check first runs when the current turn of the event
 // loop is over, and then at a twentieth of its age, which bounds both the cost and the error. No timer holds the process.
 
-import { reportFault } from "./addon.ts";
 import { now } from "./clock.ts";
+import { attempt, reportFault } from "./fault.ts";
 import { later, soon } from "./timers.ts";
 
 const LONGEST_PAUSE_MS = 250;
@@ -26,7 +26,7 @@ export function watch(watched: Watched): void {
 
 export function stopWaiting(): void {
   checkFresh();
-  for (const watched of polled) if (!watched.check(false)) watched.giveUp?.();
+  for (const watched of polled) attempt(() => watched.check(false) || watched.giveUp?.());
 }
 
 function checkFresh(): void {

@@ -1,6 +1,7 @@
 // Replacing a function so that the difference is hard to notice.
 
-import { builtin, onRetirement } from "./realm.ts";
+import { builtin } from "./builtin.ts";
+import { onRetirement } from "./realm.ts";
 
 // biome-ignore lint/suspicious/noExplicitAny: a wrapper takes whatever the wrapped function takes
 export type Method = (this: any, ...args: any[]) => any;

@@ -59,6 +59,8 @@ export class Context implements ApiContext {
   /** `given` as a Context. Another implementation's knows nothing of the request, so it stays in the current one. */
   static from(given: ApiContext): Context {
     if (given instanceof Context) return given;
+    // The API passes on whatever the application gives it, and with no manager would not look at it.
+    if (typeof given?.getValue !== "function") return currentContext();
     const context = currentContext().copy();
     context.values = undefined;
     context.span = given.getValue(SPAN) as ApiSpan | undefined;

@@ -1,10 +1,12 @@
 // A server repeats values in its messages. So a driver's error is recorded without them, on the call's span and wherever it
 // is thrown on to. Rust has the rules, in src/databases/message.rs.
 
-import { attempt, native, rules } from "../runtime/addon.ts";
-import { builtin } from "../runtime/realm.ts";
+import { native, rules } from "../runtime/addon.ts";
+import { builtin } from "../runtime/builtin.ts";
+import { attempt } from "../runtime/fault.ts";
+import { conceal } from "./concealment.ts";
 import type { DatabaseFacts } from "./facts.ts";
-import { conceal, errorText, plainMessage } from "./failure.ts";
+import { errorText, plainMessage } from "./thrown.ts";
 
 /** The fields in which PostgreSQL's errors name things, as each driver spells them. */
 const NAMING_FIELDS = ["schema", "table", "column", "constraint", "dataType", "data_type"].flatMap((field) => [

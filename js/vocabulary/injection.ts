@@ -1,3 +1,5 @@
+// Headers to add to a message, as one flat list.
+
 /** Headers to add to a message: lower-case name, value, name, value. No name repeats, and every value is legal. */
 export type Injection = string[];
 

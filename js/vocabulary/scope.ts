@@ -1,6 +1,6 @@
 // How a tracer, a meter or a logger is named in records.
 
-import { readProperty } from "./failure.ts";
+import { readProperty } from "./thrown.ts";
 
 /** The name, the version and the schema URL, one per line. */
 export function scopeOf(name: unknown, version: unknown, options: unknown): string {

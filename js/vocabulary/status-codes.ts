@@ -1,6 +1,6 @@
 // Each server's own code for a failure, wherever a driver keeps it. An error that the server did not send has none.
 
-import { errorText, readProperty } from "./failure.ts";
+import { errorText, readProperty } from "./thrown.ts";
 
 const REDIS_PREFIX = /^[A-Z]{3,20}(?= |$)/;
 

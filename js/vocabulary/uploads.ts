@@ -1,6 +1,6 @@
 // Calls that carry another tool's telemetry to its back end. They get no span, and no header of ours.
 
-import { application } from "../runtime/realm.ts";
+import { hasSentry } from "../runtime/internals/sentry.ts";
 import { neighbour } from "./api-global.ts";
 import { isExporting } from "./context.ts";
 import type { HttpFacts } from "./facts.ts";
@@ -13,5 +13,5 @@ export function isUpload(call: HttpFacts): boolean {
 
 /** Sentry 11 marks its own only in a context that it keeps to itself. A query may be a remote caller's, and proves nothing. */
 function isSentrys({ method, target }: HttpFacts): boolean {
-  return method === "POST" && "__SENTRY__" in application.global && SENTRY_UPLOAD.test(target);
+  return method === "POST" && hasSentry() && SENTRY_UPLOAD.test(target);
 }

@@ -42,6 +42,9 @@ pub fn or_clear<T>(env: &Env, result: napi::Result<T>) -> Option<T> {
     result.ok()
 }
 
+/// The code of every error that the addon throws, as in `js/runtime/invalid.ts`.
+const INVALID: &str = "ERR_TRACEHOOK_INVALID";
+
 /// The JavaScript error classes that the addon throws.
 pub enum Class {
     /// `TypeError`
@@ -54,8 +57,8 @@ pub enum Class {
 pub fn throw(env: &Env, class: Class, message: impl ToString) -> Error {
     let message = crate::log::abridged(&message.to_string());
     let thrown = match class {
-        Class::Type => env.throw_type_error(&message, None),
-        Class::Range => env.throw_range_error(&message, None),
+        Class::Type => env.throw_type_error(&message, Some(INVALID)),
+        Class::Range => env.throw_range_error(&message, Some(INVALID)),
     };
     thrown.err().unwrap_or_else(|| Error::from_status(Status::PendingException))
 }

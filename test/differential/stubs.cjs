@@ -52,9 +52,6 @@ const STUBS = {
       Object.assign((...args) => inspect(...args).replace(/^ +/gm, "$&$&"), inspect),
     );
   },
-  "no Bun.peek.status"() {
-    replace(Bun, "peek", (peek) => (value) => peek(value));
-  },
   "a Response as options gives no headers"() {
     const plain = (init) => (init instanceof Response ? { status: init.status } : init);
     const construct = (target, [body, init], made) => Reflect.construct(target, [body, plain(init)], made);

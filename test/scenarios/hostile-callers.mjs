@@ -2,7 +2,7 @@
 // uncaught exception or unhandled rejection.
 
 import assert from "node:assert/strict";
-import { forwarding, InstrumentKind, propagation, telemetry, tracing } from "../../index.mjs";
+import { forwarding, InstrumentKind, propagation, telemetry, tracing, trailers } from "../../index.mjs";
 import { injecting } from "../harness/recorder.mjs";
 import { forEachApi, servers } from "../harness/servers.mjs";
 import { exchange } from "../harness/sockets.mjs";
@@ -33,6 +33,18 @@ function hostileValues() {
 }
 
 export default {
+  "a refused argument has one code, whichever side refuses it"() {
+    const refused = [
+      () => telemetry.attach({}),
+      () => tracing.start(7),
+      () => tracing.start({ sampler: "sometimes" }),
+      () => forwarding.wrap({}, 7),
+      () => propagation.combine(7),
+      () => trailers.filter(7),
+    ];
+    for (const call of refused) assert.throws(call, { name: "TypeError", code: "ERR_TRACEHOOK_INVALID" });
+  },
+
   "what promises never to throw does not"(t) {
     t.attach({
       type: InstrumentKind.SQL,

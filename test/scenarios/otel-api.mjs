@@ -20,6 +20,17 @@ export default {
     assert.deepEqual([attributes.parts, Object.freeze(span).spanContext().spanId], [["x\ufffd", "\ufffdy"], spanId]);
   },
 
+  async "what is no context leaves the current one in place, and the code runs"(t) {
+    await t.trace();
+    tracer().startActiveSpan("work", (span) => {
+      for (const given of [undefined, null, {}, "text"]) {
+        assert.equal(context.with(given, trace.getActiveSpan), span);
+        assert.equal(context.bind(given, trace.getActiveSpan)(), span);
+      }
+      span.end();
+    });
+  },
+
   ...forEachApi(servers, {
     async "manual spans nest between the server's span and its calls"(t, { serve }) {
       const { finished } = await t.trace();

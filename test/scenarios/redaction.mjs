@@ -1,6 +1,8 @@
 // No secret of a query, and no match of the user's patterns, is exported. Hooks get what the request had.
 
 import assert from "node:assert/strict";
+import http from "node:http";
+import net from "node:net";
 import { trace } from "@opentelemetry/api";
 import { InstrumentKind, tracing } from "../../index.mjs";
 import { clients } from "../harness/clients.mjs";
@@ -28,6 +30,16 @@ export default {
       ["The text is not valid JSON", "No invoice: Failed query"],
     );
     assert.doesNotMatch(JSON.stringify(spans), /hunter2/);
+  },
+
+  async "a handler's failure to parse a body tells hooks nothing of that body, with no tracer"(t) {
+    const hooks = t.record(InstrumentKind.HTTP);
+    const server = http.createServer(() => JSON.parse('{"a": hunter2}'));
+    const request = Object.assign(new http.IncomingMessage(new net.Socket()), { method: "POST", url: "/" });
+    assert.throws(() => server.emit("request", request, new http.ServerResponse(request)), /hunter2/);
+    const seen = await hooks.one();
+    assert.equal(seen.error["error.message"], "The text is not valid JSON");
+    assert.doesNotMatch(JSON.stringify(seen), /hunter2/);
   },
 
   ...forEachApi(servers, {

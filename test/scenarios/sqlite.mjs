@@ -22,6 +22,15 @@ async function callsOf(t, code) {
 }
 
 const sizes = (client) => ({
+  async "an error's stack is exported without tracehook's frames"(t) {
+    const db = await connected(t, client);
+    const way = client.ways.unsafe ?? client.ways.all;
+    const { calls } = await callsOf(t, () => assert.rejects(async () => way(db, statement(["SELECT * FROM missing"]))));
+    const stack = calls[0].events[0].attributes["exception.stacktrace"];
+    assert.match(stack, /no such table: missing\n +at /);
+    assert.doesNotMatch(stack, /dist.(tracehook|adapters-[\w-]+)\.cjs/);
+  },
+
   async "a long statement is cut at 4 KB, and one beyond 1 MB has only its first keyword"(t) {
     const db = await connected(t, client);
     const way = client.ways.unsafe ?? client.ways.all;

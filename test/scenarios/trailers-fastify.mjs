@@ -74,7 +74,7 @@ const scenarios = {
     );
   },
 
-  async "fixed, empty and bodiless responses are correct"(t, route) {
+  async "added trailers follow a fixed or empty body, and no bodiless response"(t, route) {
     const origin = ({ url }, response) =>
       response.writeHead(url === "/none" ? 204 : 200).end(url === "/fixed" ? "a" : "");
     const { fetch } = await proxy(t, route, origin, { registered: { addTrailers: { "x-b": "2" } } });

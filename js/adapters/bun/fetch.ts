@@ -1,8 +1,8 @@
 // Bun's global `fetch`. One call is one operation, redirects included, and the caller gets Bun's own Response.
 
 import { HttpOperation } from "../../lifecycle/http.ts";
-import { reportFault } from "../../runtime/addon.ts";
 import { now } from "../../runtime/clock.ts";
+import { reportFault } from "../../runtime/fault.ts";
 import { Request, Response } from "../../runtime/fetch-classes.ts";
 import {
   bufferedBytes,

@@ -1,6 +1,6 @@
 // What Bun will send for a file body. It decides the status and the length after the handler has returned, and tells no one.
 
-import { builtin } from "../../runtime/realm.ts";
+import { builtin } from "../../runtime/builtin.ts";
 import { isBunSince } from "../../runtime/version.ts";
 
 const answersRanges = isBunSince("1.3.13");

@@ -1,8 +1,8 @@
 // One request to a `Bun.serve` handler, from the handler's result to the end of the body.
 
 import { HttpOperation } from "../../lifecycle/http.ts";
-import { reportFault } from "../../runtime/addon.ts";
 import { now } from "../../runtime/clock.ts";
+import { reportFault } from "../../runtime/fault.ts";
 import { Response } from "../../runtime/fetch-classes.ts";
 import {
   canInspect,
@@ -18,10 +18,10 @@ import { isStillSending, isTooLarge } from "../../runtime/internals/bun-server.t
 import { watch } from "../../runtime/watch.ts";
 import type { Method } from "../../runtime/wrap.ts";
 import { type Context, storage } from "../../vocabulary/context.ts";
-import { errorText } from "../../vocabulary/failure.ts";
 import { declaredLength } from "../../vocabulary/header-lists.ts";
 import { setAll } from "../../vocabulary/injection.ts";
 import { InstrumentKind } from "../../vocabulary/kind.ts";
+import { errorText } from "../../vocabulary/thrown.ts";
 import { type FileOutcome, predictFile } from "./file.ts";
 import { type Origin, readOrigin } from "./href.ts";
 

@@ -1,6 +1,6 @@
 // `Bun.serve`: gives Bun a copy of the options in which each handler is wrapped. The caller gets Bun's own server.
 
-import { reportFault } from "../../runtime/addon.ts";
+import { reportFault } from "../../runtime/fault.ts";
 import { Request } from "../../runtime/fetch-classes.ts";
 import { isNodeServer } from "../../runtime/internals/bun-server.ts";
 import { operationOf, setOperation } from "../../runtime/slot.ts";

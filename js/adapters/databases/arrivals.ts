@@ -1,19 +1,20 @@
 // How each database client is noticed. The adapters themselves are one part, which loads with the first client, so an
 // application that has none pays only for this file.
 
-import { attempt } from "../../runtime/addon.ts";
+import { builtin } from "../../runtime/builtin.ts";
 import { Subscription } from "../../runtime/channel.ts";
+import { attempt } from "../../runtime/fault.ts";
 import { mayBeMade } from "../../runtime/internals/bun-properties.ts";
 import { whenSeenLoading } from "../../runtime/internals/module-list.ts";
 import { whenRequired } from "../../runtime/internals/required-files.ts";
 import { whenGivenPostgresError } from "../../runtime/internals/sql-functions.ts";
 import { isKnownVersion, type Package } from "../../runtime/packages.ts";
-import { builtin } from "../../runtime/realm.ts";
+import { onRetirement } from "../../runtime/realm.ts";
 import { later } from "../../runtime/timers.ts";
 import { type Method, replaceClass } from "../../runtime/wrap.ts";
 import type { Switch } from "../switch.ts";
 
-type Drivers = typeof import("./drivers.ts");
+type Drivers = typeof import("./part.ts");
 type Named<Shape> = { [Name in keyof Drivers]: Drivers[Name] extends Shape ? Name : never }[keyof Drivers];
 type Patch = (prototype: object, power: Switch) => void;
 /** Makes a call that the application has made of the method `name`. */
@@ -24,10 +25,10 @@ const BUN_SQL_REVIEW_MS = 1000;
 
 let loaded: Drivers | false | undefined;
 
-/** False if the part cannot be read, which is logged once. */
-function drivers(): Drivers | false {
-  loaded ??= attempt((): Drivers => require("./drivers.ts")) ?? false;
-  return loaded;
+/** Nothing if the part cannot be read, which is logged once. */
+function drivers(): Drivers | undefined {
+  loaded ??= attempt((): Drivers => require("./part.ts")) ?? false;
+  return loaded || undefined;
 }
 
 /** A file's name, the export that is its class, a method that the class must have, and the patch for its prototype. */
@@ -42,7 +43,7 @@ function watchFiles(name: Package, power: Switch, files: ClassFile[], onKnown?: 
       if (!fits && !requirer.replaceAll("\\", "/").includes(`/node_modules/${name}/`)) return false;
       const isKnown = isKnownVersion(resolve(), name);
       if (isKnown !== undefined) onKnown?.();
-      if (isKnown && fits) (drivers() || undefined)?.[patch](found.prototype, power);
+      if (isKnown && fits) drivers()?.[patch](found.prototype, power);
       return fits;
     };
     return [file, check];
@@ -64,13 +65,14 @@ function observe(target: object, names: string[], power: Switch, observer: Named
       },
     };
     Reflect.set(target, name, Object.defineProperty(wrapper, "length", { value: method.length }));
+    onRetirement(() => Reflect.get(target, name) === wrapper && Reflect.set(target, name, method));
   }
 }
 
 /** The documented way, for a library that was not seen as it loaded. */
 function watchChannel(name: Parameters<Drivers["observeChannel"]>[0], power: Switch): Subscription<object> {
   const subscription = new Subscription<object>(`tracing:${name}:start`, (message) =>
-    (drivers() || undefined)?.observeChannel(name, message, power),
+    drivers()?.observeChannel(name, message, power),
   );
   subscription.switch(true);
   return subscription;
@@ -118,7 +120,7 @@ export function installPostgresJs(power: Switch): void {
   };
   whenGivenPostgresError((client) => {
     if (!["unsafe", "typed", "largeObject"].every((name) => Object.hasOwn(client, name))) return;
-    isSeen = (drivers() || undefined)?.patchPostgresClient(client, power) === true || isSeen;
+    isSeen = drivers()?.patchPostgresClient(client, power) === true || isSeen;
     power.onChange?.(power.isOn);
   });
 }
@@ -127,7 +129,7 @@ export function installBunSql(power: Switch): void {
   let isSeen = false;
   const patch = (SQL: object): void => {
     isSeen = true;
-    (drivers() || undefined)?.patchBunSql(SQL, power);
+    drivers()?.patchBunSql(SQL, power);
   };
   const review = (): void => {
     if (!isSeen && mayBeMade("SQL", "sql", "postgres")) patch(Bun.SQL);
@@ -161,7 +163,7 @@ export function installBunRedis(power: Switch): void {
     RedisClient: function (url: unknown): object {
       if (new.target === undefined) return Reflect.apply(RedisClient, undefined, arguments);
       const client = Reflect.construct(RedisClient, arguments, new.target === replacement ? RedisClient : new.target);
-      attempt(() => (drivers() || undefined)?.locateBunRedis(client, url));
+      attempt(() => drivers()?.locateBunRedis(client, url));
       return client;
     },
   };

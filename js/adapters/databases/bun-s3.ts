@@ -1,8 +1,8 @@
 // `Bun.S3Client`, `Bun.s3` and the files that they give. Each call is one operation, however many requests Bun makes for it.
 
 import { DatabaseOperation } from "../../lifecycle/database.ts";
-import { attempt } from "../../runtime/addon.ts";
-import { builtin } from "../../runtime/realm.ts";
+import { builtin } from "../../runtime/builtin.ts";
+import { attempt } from "../../runtime/fault.ts";
 import { isBunSince } from "../../runtime/version.ts";
 import { type Method, wrap } from "../../runtime/wrap.ts";
 import type { Switch } from "../switch.ts";

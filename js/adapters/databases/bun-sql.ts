@@ -2,7 +2,7 @@
 // only as the argument with which its client's adapter makes a native handle.
 
 import { DatabaseOperation } from "../../lifecycle/database.ts";
-import { attempt } from "../../runtime/addon.ts";
+import { attempt } from "../../runtime/fault.ts";
 import { findSymbol } from "../../runtime/internals/symbols.ts";
 import { probe } from "../../runtime/probe.ts";
 import { operationOf, setOperation } from "../../runtime/slot.ts";

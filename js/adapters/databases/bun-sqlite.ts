@@ -1,10 +1,10 @@
 // `bun:sqlite`. A statement's methods are its own properties, so each statement is given ours as it is prepared.
 
-import { attempt } from "../../runtime/addon.ts";
+import { attempt } from "../../runtime/fault.ts";
 import { findSymbol } from "../../runtime/internals/symbols.ts";
 import { operationOf, setOperation } from "../../runtime/slot.ts";
 import { type Method, wrap } from "../../runtime/wrap.ts";
-import { readProperty } from "../../vocabulary/failure.ts";
+import { readProperty } from "../../vocabulary/thrown.ts";
 import type { Switch } from "../switch.ts";
 import { fileName, iterate, type Prepared, prepare, run, usedByBunSql } from "./sqlite.ts";
 

@@ -4,7 +4,7 @@
 // caller's context, observed or not, and connections are opened in none.
 
 import type { DatabaseOperation } from "../../lifecycle/database.ts";
-import { attempt } from "../../runtime/addon.ts";
+import { attempt } from "../../runtime/fault.ts";
 import { type Method, wrap } from "../../runtime/wrap.ts";
 import { inContext, storage } from "../../vocabulary/context.ts";
 import type { Switch } from "../switch.ts";

@@ -4,7 +4,7 @@
 // that the application does not handle.
 
 import { DatabaseOperation } from "../../lifecycle/database.ts";
-import { attempt } from "../../runtime/addon.ts";
+import { attempt } from "../../runtime/fault.ts";
 import { findSymbol } from "../../runtime/internals/symbols.ts";
 import { operationOf, setOperation } from "../../runtime/slot.ts";
 import { type Method, wrap } from "../../runtime/wrap.ts";

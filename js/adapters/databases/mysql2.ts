@@ -8,7 +8,7 @@ import { operationOf, setOperation } from "../../runtime/slot.ts";
 import { watch } from "../../runtime/watch.ts";
 import { type Method, wrap } from "../../runtime/wrap.ts";
 import { type Context, storage } from "../../vocabulary/context.ts";
-import { readProperty } from "../../vocabulary/failure.ts";
+import { readProperty } from "../../vocabulary/thrown.ts";
 import type { Switch } from "../switch.ts";
 import { begin, type Call, guarded, keepOutside, outside, settling, takeCallback } from "./calls.ts";
 import { asPool, giving, receiving, takeAsking, takeGiven } from "./pools.ts";

@@ -1,8 +1,8 @@
 // `node:sqlite`. Its channel is not used: it writes the bound values into the text, and tells of no failure.
 
-import { attempt } from "../../runtime/addon.ts";
+import { attempt } from "../../runtime/fault.ts";
 import { type Method, wrap } from "../../runtime/wrap.ts";
-import { readProperty } from "../../vocabulary/failure.ts";
+import { readProperty } from "../../vocabulary/thrown.ts";
 import type { Switch } from "../switch.ts";
 import { fileName, iterate, type Prepared, prepare, run } from "./sqlite.ts";
 

@@ -1,10 +1,10 @@
 // `pg` 7 and 8, with its pool, cursors and streams. It has no diagnostics channel.
 
 import { DatabaseOperation, startWait } from "../../lifecycle/database.ts";
-import { attempt } from "../../runtime/addon.ts";
+import { attempt } from "../../runtime/fault.ts";
 import { type Method, overlay, wrap } from "../../runtime/wrap.ts";
 import { storage } from "../../vocabulary/context.ts";
-import { readProperty } from "../../vocabulary/failure.ts";
+import { readProperty } from "../../vocabulary/thrown.ts";
 import type { Switch } from "../switch.ts";
 import { begin, type Call, following, guarded, keepOutside, outside, settling, shadow, takeCallback } from "./calls.ts";
 import { asPool, giving, receiving, takeAsking, takeGiven } from "./pools.ts";

@@ -3,8 +3,8 @@
 // Version 3 has no channel, and that of version 4 gives no way to keep the context of a row's callback.
 
 import { DatabaseOperation } from "../../lifecycle/database.ts";
-import { attempt } from "../../runtime/addon.ts";
-import { callingFiles } from "../../runtime/internals/api-callers.ts";
+import { attempt } from "../../runtime/fault.ts";
+import { callingFiles } from "../../runtime/internals/call-sites.ts";
 import { isKnownVersion } from "../../runtime/packages.ts";
 import { reportChanged } from "../../runtime/probe.ts";
 import { operationOf, setOperation } from "../../runtime/slot.ts";

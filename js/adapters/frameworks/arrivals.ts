@@ -2,17 +2,17 @@
 // server's first request, and ever more rarely after it, for an application that imports late. What is patched then is
 // looked up on every request, so it also reaches an application that is already built. The patches are one part.
 
-import { attempt } from "../../runtime/addon.ts";
-import { callingFiles } from "../../runtime/internals/api-callers.ts";
+import { builtin } from "../../runtime/builtin.ts";
+import { attempt } from "../../runtime/fault.ts";
+import { callingFiles } from "../../runtime/internals/call-sites.ts";
 import { whenElysiaIsConstructed } from "../../runtime/internals/elysia-signal.ts";
 import { likelyFolders, listedFiles, loadedExports } from "../../runtime/internals/loaded-files.ts";
 import { whenRequired } from "../../runtime/internals/required-files.ts";
 import { isKnownVersion, type Package } from "../../runtime/packages.ts";
-import { builtin } from "../../runtime/realm.ts";
 import { isBun } from "../../runtime/version.ts";
 import type { Switch } from "../switch.ts";
 
-type Patches = typeof import("./patches.ts");
+type Patches = typeof import("./part.ts");
 type Patch = {
   [Name in keyof Patches]: Patches[Name] extends (exports: never, power: Switch) => void ? Name : never;
 }[keyof Patches];
@@ -39,7 +39,7 @@ let loaded: Patches | false | undefined;
 
 /** Nothing if the part cannot be read, which is logged once. */
 export function patches(): Patches | undefined {
-  loaded ??= attempt((): Patches => require("./patches.ts")) ?? false;
+  loaded ??= attempt((): Patches => require("./part.ts")) ?? false;
   return loaded || undefined;
 }
 

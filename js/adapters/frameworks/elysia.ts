@@ -2,11 +2,11 @@
 // itself. So the compiled handlers are wrapped instead. Each leaves its error on the context.
 
 import type { HttpOperation } from "../../lifecycle/http.ts";
-import { attempt, reportFault } from "../../runtime/addon.ts";
+import { attempt, reportFault } from "../../runtime/fault.ts";
 import { reportChanged } from "../../runtime/probe.ts";
 import { type Method, wrap } from "../../runtime/wrap.ts";
-import { errorText, readProperty } from "../../vocabulary/failure.ts";
 import { frameworks } from "../../vocabulary/listening.ts";
+import { errorText, readProperty } from "../../vocabulary/thrown.ts";
 import type { Switch } from "../switch.ts";
 import { currentOperation, findBase, isNotFound, Routing } from "./routing.ts";
 

@@ -2,12 +2,13 @@
 // our frames in the stack that Express prints on its error page.
 
 import type { HttpOperation } from "../../lifecycle/http.ts";
-import { attempt } from "../../runtime/addon.ts";
+import { attempt } from "../../runtime/fault.ts";
 import { type Method, wrap } from "../../runtime/wrap.ts";
-import { readProperty } from "../../vocabulary/failure.ts";
+import { readProperty } from "../../vocabulary/thrown.ts";
+import { pathOf } from "../../vocabulary/url.ts";
 import type { Switch } from "../switch.ts";
 import { type Layer, matchLayer, ownPath, type Route, type Router, toTemplate } from "./express-mounts.ts";
-import { findBase, isNotFound, joinRoutes, operationFor, pathOf, Routing } from "./routing.ts";
+import { findBase, isNotFound, joinRoutes, operationFor, Routing } from "./routing.ts";
 
 interface Request {
   url: string;

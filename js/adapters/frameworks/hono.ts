@@ -2,7 +2,7 @@
 // in a pair with its route, and only the dispatch reads that pair, so the handler can be replaced there unseen.
 
 import type { HttpOperation } from "../../lifecycle/http.ts";
-import { reportFault } from "../../runtime/addon.ts";
+import { reportFault } from "../../runtime/fault.ts";
 import { reportChanged } from "../../runtime/probe.ts";
 import { addOperation, operationOf } from "../../runtime/slot.ts";
 import { type Method, wrap } from "../../runtime/wrap.ts";

@@ -1,11 +1,12 @@
 // Koa 2 and 3, with `@koa/router`, which leaves the layers that matched on the context.
 
 import type { HttpOperation } from "../../lifecycle/http.ts";
-import { attempt } from "../../runtime/addon.ts";
+import { attempt } from "../../runtime/fault.ts";
 import { wrap } from "../../runtime/wrap.ts";
-import { readProperty } from "../../vocabulary/failure.ts";
+import { readProperty } from "../../vocabulary/thrown.ts";
+import { pathOf } from "../../vocabulary/url.ts";
 import type { Switch } from "../switch.ts";
-import { findBase, isNotFound, joinRoutes, operationFor, pathOf, Routing } from "./routing.ts";
+import { findBase, isNotFound, joinRoutes, operationFor, Routing } from "./routing.ts";
 
 interface Layer {
   path: string | RegExp;

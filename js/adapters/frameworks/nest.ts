@@ -1,9 +1,9 @@
 // NestJS. Its routes are its platform's, but it catches a controller's errors before the platform can see them.
 
 import type { Dispatch } from "../../lifecycle/http.ts";
-import { attempt } from "../../runtime/addon.ts";
+import { attempt } from "../../runtime/fault.ts";
 import { wrap } from "../../runtime/wrap.ts";
-import { errorText, readProperty } from "../../vocabulary/failure.ts";
+import { errorText, readProperty } from "../../vocabulary/thrown.ts";
 import type { Switch } from "../switch.ts";
 import { operationFor } from "./routing.ts";
 

@@ -2,8 +2,8 @@
 // `pages/api` go only to the application's `onRequestError`. Each of its compiled runtimes has a class that calls that.
 
 import { wrap } from "../../runtime/wrap.ts";
-import { errorText } from "../../vocabulary/failure.ts";
 import { frameworks } from "../../vocabulary/listening.ts";
+import { errorText } from "../../vocabulary/thrown.ts";
 import type { Switch } from "../switch.ts";
 import { readNextMark } from "./next-mark.ts";
 import { currentOperation } from "./routing.ts";

@@ -3,6 +3,7 @@
 import type { Dispatch, HttpOperation } from "../../lifecycle/http.ts";
 import { ResponseSlot } from "../../runtime/slot.ts";
 import { storage } from "../../vocabulary/context.ts";
+import { pathOf } from "../../vocabulary/url.ts";
 
 /** `*`, and how each router writes it with a name. */
 const CATCH_ALL = /^\/?(\{\/?\*\w*\}|\*\w*|\(\.\*\))$/;
@@ -55,11 +56,6 @@ export function operationFor(response: unknown): HttpOperation | undefined {
 /** The operation of the request being served. See `frameworks.needContext`. */
 export function currentOperation(): HttpOperation | undefined {
   return storage.getStore()?.first?.served as HttpOperation | undefined;
-}
-
-export function pathOf(url: string): string {
-  const end = url.search(/[?#]/);
-  return end < 0 ? url : url.slice(0, end);
 }
 
 /** Whether nothing has routed the request yet, so that `findBase` would give "". */

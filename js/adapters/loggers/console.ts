@@ -1,9 +1,10 @@
 // The console. Its diagnostics channels leave its functions as they are. Where there are none, those are wrapped.
 
 import { reportWritten, thisMoment } from "../../lifecycle/logs.ts";
-import { attempt } from "../../runtime/addon.ts";
+import { builtin } from "../../runtime/builtin.ts";
 import { Subscription } from "../../runtime/channel.ts";
-import { application, builtin, host } from "../../runtime/realm.ts";
+import { attempt } from "../../runtime/fault.ts";
+import { application, host } from "../../runtime/realm.ts";
 import { isBun, isBunSince } from "../../runtime/version.ts";
 import { wrap } from "../../runtime/wrap.ts";
 import type { Switch } from "../switch.ts";

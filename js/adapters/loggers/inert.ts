@@ -1,7 +1,7 @@
 // Copies of what the application logs, made without running its getters, traps or methods: the logger has run those.
 // A copy holds no more than the console prints, so it is as shallow, and an object that prints itself is only named.
 
-import { builtin } from "../../runtime/realm.ts";
+import { builtin } from "../../runtime/builtin.ts";
 
 const DEEPEST = 2;
 const MOST_ITEMS = 100;
@@ -64,7 +64,11 @@ export function failureOf(value: unknown): Failure | undefined {
   // The engine's own getters run none of the application's code.
   const stack = getStack && describe(error, "stack")?.get === getStack ? error.stack : dataOf(error, "stack");
   const [name, message] = isDom ? [error.name, error.message] : [textOf(error, "name"), textOf(error, "message")];
-  return { type: name === "Error" ? classOf(error) : name, message, stack: typeof stack === "string" ? stack : "" };
+  return {
+    type: /^(error)?$/i.test(name) ? classOf(error) : name,
+    message,
+    stack: typeof stack === "string" ? stack : "",
+  };
 }
 
 /** A copy is for `util.format` to inspect, or to turn into JSON, or else for attributes, in which a label is a string. */

@@ -1,8 +1,8 @@
 // pino. Each line is taken as pino has serialised it, after its level, serialisers and redaction, and Rust reads that JSON.
 
 import { correlation, reportWritten, thisMoment } from "../../lifecycle/logs.ts";
-import { attempt, reportFault } from "../../runtime/addon.ts";
 import { Subscription } from "../../runtime/channel.ts";
+import { attempt, reportFault } from "../../runtime/fault.ts";
 import { whenRequired } from "../../runtime/internals/required-files.ts";
 import { isKnownVersion } from "../../runtime/packages.ts";
 import { reportChanged } from "../../runtime/probe.ts";
@@ -25,7 +25,7 @@ const HOOKS = Symbol.for("pino.hooks");
 const patched = new WeakSet<object>();
 
 /** Each copy of pino has symbols of its own, which it exports under these names. */
-function findSymbol(value: object, name: string): [owner: object, key: symbol] | undefined {
+function findPinoSymbol(value: object, name: string): [owner: object, key: symbol] | undefined {
   for (let owner = value; owner !== null; owner = Object.getPrototypeOf(owner)) {
     const key = Object.getOwnPropertySymbols(owner).find((each) => each.description === `pino.${name}`);
     if (key !== undefined) return [owner, key];
@@ -62,7 +62,10 @@ function hookOf(logger: Logger): Hook | undefined {
 type Report = (logger: Logger, level: number, line: unknown, moment: Moment) => void;
 
 function patch(sample: object, power: Switch): Report | undefined {
-  const [[prototype, AS_JSON] = [], [writer, WRITE] = []] = [findSymbol(sample, "asJson"), findSymbol(sample, "write")];
+  const [[prototype, AS_JSON] = [], [writer, WRITE] = []] = [
+    findPinoSymbol(sample, "asJson"),
+    findPinoSymbol(sample, "write"),
+  ];
   if (!prototype || !AS_JSON || !writer || !WRITE) return void reportChanged("pino", LOSS);
   if (patched.has(writer)) return undefined;
   patched.add(writer);
@@ -91,7 +94,7 @@ function reporter(): Report {
   let keys: (symbol | undefined)[] | undefined;
   return (logger, level, text, moment) => {
     if (!logging.captured.includes("pino") || typeof text !== "string") return;
-    keys ??= ["messageKey", "errorKey", "stream"].map((name) => findSymbol(logger, name)?.[1]);
+    keys ??= ["messageKey", "errorKey", "stream"].map((name) => findPinoSymbol(logger, name)?.[1]);
     // No stream of a multistream takes a line below this level.
     if (keys[2] && level < Number(dataOf(logger[keys[2]], "minLevel"))) return;
     const [messageKey = "msg", errorKey = "err"] = keys.slice(0, 2).map((key) => key && String(logger[key]));

@@ -2,10 +2,10 @@
 // active when it was logged: streams lie in between, and they may hold it for a while.
 
 import { correlation, reportWritten, thisMoment } from "../../lifecycle/logs.ts";
-import { attempt } from "../../runtime/addon.ts";
+import { builtin } from "../../runtime/builtin.ts";
+import { attempt } from "../../runtime/fault.ts";
 import { whenRequired } from "../../runtime/internals/required-files.ts";
 import { isKnownVersion } from "../../runtime/packages.ts";
-import { builtin } from "../../runtime/realm.ts";
 import { type Method, wrap } from "../../runtime/wrap.ts";
 import { logging } from "../../vocabulary/listening.ts";
 import type { Moment } from "../../vocabulary/written.ts";

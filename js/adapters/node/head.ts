@@ -4,8 +4,8 @@
 // the caller's objects are as they were.
 
 import type { OutgoingMessage } from "node:http";
+import { builtin } from "../../runtime/builtin.ts";
 import { probe } from "../../runtime/probe.ts";
-import { builtin } from "../../runtime/realm.ts";
 import { soon } from "../../runtime/timers.ts";
 import { isBun } from "../../runtime/version.ts";
 import type { Method } from "../../runtime/wrap.ts";

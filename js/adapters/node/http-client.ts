@@ -5,12 +5,13 @@
 
 import type { ClientRequest, IncomingMessage } from "node:http";
 import { HttpOperation } from "../../lifecycle/http.ts";
-import { reportFault } from "../../runtime/addon.ts";
+import { builtin } from "../../runtime/builtin.ts";
 import { now } from "../../runtime/clock.ts";
+import { reportFault } from "../../runtime/fault.ts";
 import { abortReason, isLaunching } from "../../runtime/internals/bun-1-3.ts";
 import { wasDiscarded } from "../../runtime/internals/http-fields.ts";
 import { hidden, hiddenText } from "../../runtime/internals/symbols.ts";
-import { builtin, nextTick } from "../../runtime/realm.ts";
+import { nextTick } from "../../runtime/realm.ts";
 import { operationOf, setOperation } from "../../runtime/slot.ts";
 import { UNREAD_AFTER_MS, watch } from "../../runtime/watch.ts";
 import { type Method, wrap } from "../../runtime/wrap.ts";
@@ -225,7 +226,7 @@ function observeBody(base: { push: Method }): Method {
     const operation = operationOf(this);
     if (operation instanceof ClientOperation) {
       if (chunk !== null) {
-        operation.received += chunk.length;
+        operation.received += chunk?.length ?? 0;
       } else if (operation.isOpen) {
         operation.complete();
       }

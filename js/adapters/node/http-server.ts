@@ -5,11 +5,17 @@ import type { IncomingMessage, ServerResponse } from "node:http";
 import type { Socket } from "node:net";
 import type { TLSSocket } from "node:tls";
 import { HttpOperation } from "../../lifecycle/http.ts";
-import { reportFault } from "../../runtime/addon.ts";
+import { builtin } from "../../runtime/builtin.ts";
+import { reportFault } from "../../runtime/fault.ts";
 import { isClosed } from "../../runtime/internals/bun-1-3.ts";
-import { impliedLength, responseOn, trailerLines } from "../../runtime/internals/http-fields.ts";
+import {
+  impliedLength,
+  isChunked,
+  responseOn,
+  saysChunked,
+  trailerLines,
+} from "../../runtime/internals/http-fields.ts";
 import { ParserContext } from "../../runtime/internals/parser-context.ts";
-import { builtin } from "../../runtime/realm.ts";
 import { addOperation, operationOf, ResponseSlot } from "../../runtime/slot.ts";
 import { isBun, isBunSince } from "../../runtime/version.ts";
 import { watch } from "../../runtime/watch.ts";
@@ -74,13 +80,12 @@ export class ServerOperation extends HttpOperation {
       (this.headGiven && findInList(toList(this.headGiven), name)) ??
       headerText(response.getHeader(name));
     if (value !== undefined || name !== "content-length") return value;
-    return response.chunkedEncoding || this.isBodiless ? undefined : impliedLength(response)?.toString();
+    return saysChunked(response) || this.isBodiless ? undefined : impliedLength(response)?.toString();
   }
 
   override responseTrailer(name: string): string | undefined {
     const response = this.response as ServerResponse;
-    const isChunked = isBun ? response.getHeader("content-length") === undefined : response.chunkedEncoding;
-    return isChunked && !this.isBodiless ? findInLines(trailerLines(response), name) : undefined;
+    return isChunked(response) && !this.isBodiless ? findInLines(trailerLines(response), name) : undefined;
   }
 
   override readPeer(): void {

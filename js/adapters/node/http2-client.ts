@@ -5,8 +5,8 @@
 
 import type { ClientHttp2Session, ClientHttp2Stream } from "node:http2";
 import { HttpOperation } from "../../lifecycle/http.ts";
-import { reportFault } from "../../runtime/addon.ts";
 import { now } from "../../runtime/clock.ts";
+import { reportFault } from "../../runtime/fault.ts";
 import { type Arrival, arrivalOf } from "../../runtime/http2-arrival.ts";
 import { clientSessionPrototype } from "../../runtime/internals/http2-classes.ts";
 import { operationOf, setOperation } from "../../runtime/slot.ts";
@@ -14,9 +14,10 @@ import { isBun } from "../../runtime/version.ts";
 import { UNREAD_AFTER_MS, watch } from "../../runtime/watch.ts";
 import { type Method, wrap } from "../../runtime/wrap.ts";
 import { storage } from "../../vocabulary/context.ts";
-import { cancellation, clientFailure, errorText, type FailureType, readProperty } from "../../vocabulary/failure.ts";
+import { cancellation, clientFailure, type FailureType } from "../../vocabulary/failure.ts";
 import { findInList, headerText, toList } from "../../vocabulary/header-lists.ts";
 import { InstrumentKind } from "../../vocabulary/kind.ts";
+import { errorText, readProperty } from "../../vocabulary/thrown.ts";
 import { mayBeMisplaced } from "../libraries/grpc.ts";
 import { Switch } from "../switch.ts";
 import { withInjection } from "./given-headers.ts";

@@ -3,9 +3,10 @@
 import type { Http2ServerRequest, Http2ServerResponse, ServerHttp2Stream } from "node:http2";
 import { HttpOperation } from "../../lifecycle/http.ts";
 import { later } from "../../runtime/timers.ts";
-import { connectionFailure, errorText, type FailureType } from "../../vocabulary/failure.ts";
+import { connectionFailure, type FailureType } from "../../vocabulary/failure.ts";
 import { declaredLength, findInList, toList } from "../../vocabulary/header-lists.ts";
 import { InstrumentKind } from "../../vocabulary/kind.ts";
+import { errorText } from "../../vocabulary/thrown.ts";
 import { readRoute } from "../frameworks/marks.ts";
 
 const LONGEST_LINGER_MS = 100;

@@ -2,9 +2,9 @@
 // so its requests only join the operation that their stream already has.
 
 import type { Http2Session, ServerHttp2Stream } from "node:http2";
-import { reportFault } from "../../runtime/addon.ts";
+import { builtin } from "../../runtime/builtin.ts";
+import { reportFault } from "../../runtime/fault.ts";
 import { clientSessionPrototype, secureServerPrototype } from "../../runtime/internals/http2-classes.ts";
-import { builtin } from "../../runtime/realm.ts";
 import { operationOf, ResponseSlot, setOperation } from "../../runtime/slot.ts";
 import { isBun } from "../../runtime/version.ts";
 import { type Method, wrap } from "../../runtime/wrap.ts";

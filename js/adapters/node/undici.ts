@@ -9,11 +9,12 @@ import { now } from "../../runtime/clock.ts";
 import { reportChanged } from "../../runtime/probe.ts";
 import { addOperation, operationOf } from "../../runtime/slot.ts";
 import { UNREAD_AFTER_MS, watch } from "../../runtime/watch.ts";
-import { cancellation, clientFailure, errorText } from "../../vocabulary/failure.ts";
+import { cancellation, clientFailure } from "../../vocabulary/failure.ts";
 import { declaredLength, findInLines, findInList, headerText, toList } from "../../vocabulary/header-lists.ts";
 import { type Injection, injects } from "../../vocabulary/injection.ts";
 import { InstrumentKind } from "../../vocabulary/kind.ts";
 import { splitOrigin } from "../../vocabulary/origin.ts";
+import { errorText } from "../../vocabulary/thrown.ts";
 import type { Switch } from "../switch.ts";
 import { readClientPeer } from "./peer.ts";
 

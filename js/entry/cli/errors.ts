@@ -1,3 +1,5 @@
+// The command's two kinds of failure, which main.ts turns into exit codes.
+
 /** The command was called wrongly. */
 export class UsageError extends Error {}
 

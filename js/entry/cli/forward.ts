@@ -4,7 +4,7 @@ import { createInterface } from "node:readline/promises";
 import { parseArgs } from "node:util";
 import { coversRoute } from "../../features/forwarding/route.ts";
 import { type CompiledRule, native } from "../../runtime/addon.ts";
-import { findConfig } from "../../runtime/config-file.ts";
+import { findConfig, readFileRules } from "../../runtime/config-file.ts";
 import { CommandError, UsageError } from "./errors.ts";
 
 export const FORWARD_HELP = `Usage: tracehook forward list   [service [route]] [--level <level>] [--json]
@@ -94,9 +94,7 @@ function blame<Result>(Class: typeof UsageError, call: () => Result): Result {
 
 /** With no target, every rule. With one, the rules that apply to it. */
 function list(target: Target, level: string | undefined, isJson: boolean): void {
-  const { path, isNamed } = findConfig();
-  const rules = blame(CommandError, () => native.readRules(path));
-  if (rules === null && isNamed) throw new CommandError(`${path}: TRACEHOOK_CONFIG names a file that does not exist`);
+  const rules = blame(CommandError, readFileRules);
   const applies = (rule: CompiledRule): boolean => {
     if (target.service === undefined || rule.service === undefined) return true;
     if (rule.service !== target.service || rule.route === undefined) return rule.service === target.service;

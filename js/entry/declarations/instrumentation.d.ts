@@ -1,9 +1,9 @@
 export interface TracehookInstrumentationConfig {
   /** @default true */
   enabled?: boolean;
-  /** Spans for `Bun.serve` and `node:http` servers. @default true */
+  /** Spans for `Bun.serve`, `node:http` and `node:http2` servers. @default true */
   server?: boolean;
-  /** Spans for `fetch`, `http.request` and undici. @default true */
+  /** Spans for `fetch`, `http.request`, `node:http2` and undici. @default true */
   client?: boolean;
   /** Spans for `pg`, postgres.js, `mysql2`, `Bun.SQL` and the built-in SQLite modules. @default false */
   sql?: boolean;

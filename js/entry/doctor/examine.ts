@@ -4,9 +4,10 @@ import { version } from "../../../package.json";
 import { gatherInputs } from "../../features/tracing/inputs.ts";
 import { readVariables } from "../../features/tracing/variables.ts";
 import { type Inputs, native, type Setting, type Trial } from "../../runtime/addon.ts";
-import { findConfig, workingFolder } from "../../runtime/config-file.ts";
+import { builtin } from "../../runtime/builtin.ts";
+import { readFileRules } from "../../runtime/config-file.ts";
 import { listedFiles } from "../../runtime/internals/loaded-files.ts";
-import { builtin } from "../../runtime/realm.ts";
+import { workingFolder } from "../../runtime/process.ts";
 import { isBun } from "../../runtime/version.ts";
 import { Installed, type Library, type Neighbour } from "./installed.ts";
 import { examineLaunch } from "./launch.ts";
@@ -40,6 +41,11 @@ function finder(settings: Setting[]): (name: string) => Setting {
   return (name) => settings.find((each) => each.name === name) ?? { name, value: "", origins: [] };
 }
 
+function librariesOf(installed: Installed, find: (name: string) => Setting): Library[] {
+  const list = (name: string): string[] => find(name).value.split(", ");
+  return installed.libraries(list("disabledInstrumentations"), list("captureLogs"));
+}
+
 /** The settings under which no span leaves. */
 function silencers(find: (name: string) => Setting): string[] {
   const because = (name: string): string => `${name} is ${find(name).value}, from ${find(name).origins.join(" and ")}.`;
@@ -53,11 +59,9 @@ function silencers(find: (name: string) => Setting): string[] {
 }
 
 function fileProblems(): string[] {
-  const { path, isNamed } = findConfig();
   try {
-    return native.readRules(path) === null && isNamed
-      ? [`${path}: TRACEHOOK_CONFIG names a file that does not exist`]
-      : [];
+    readFileRules();
+    return [];
   } catch (error) {
     return [`Forwarding from the file is off. ${(error as Error).message}`];
   }
@@ -68,7 +72,7 @@ export function examine(): Findings {
   const inputs = gatherInputs("{}", readVariables(), workingFolder());
   const { settings, warnings, services } = native.describeSettings(inputs);
   const [find, installed] = [finder(settings), new Installed(inputs.folder)];
-  const libraries = installed.libraries(find("disabledInstrumentations").value.split(", "));
+  const libraries = librariesOf(installed, find);
   const [launch, apiCopies] = [examineLaunch(inputs.folder, installed), installed.apiCopies()];
   const trial = find("disabled").value === "true" ? undefined : (native.sendTrialSpan(inputs) ?? undefined);
   const file = builtin("path").resolve(inputs.folder, inputs.file);
@@ -116,7 +120,7 @@ export function logSummary(inputs: Inputs): void {
   const { settings } = native.describeSettings(inputs);
   const [find, installed] = [finder(settings), new Installed(inputs.folder)];
   const chosen = settings.filter(({ origins }) => origins.length > 0);
-  const libraries = installed.libraries(find("disabledInstrumentations").value.split(", "));
+  const libraries = librariesOf(installed, find);
   const destination = find("traces.endpoint").value || find("tracesExporter").value;
   const lines = [
     `tracehook ${version} on ${runtime.name} ${runtime.version}, with ${findBinary() ?? "an embedded binary"}`,

@@ -1,7 +1,7 @@
 // What a project has installed: the libraries that tracehook knows, other tracers, and copies of the API.
 
+import { builtin } from "../../runtime/builtin.ts";
 import { describeSupported, isSupported, type Package, readPackage, SUPPORTED } from "../../runtime/packages.ts";
-import { builtin } from "../../runtime/realm.ts";
 
 export interface Library {
   name: string;
@@ -22,6 +22,7 @@ const API = "@opentelemetry/api";
 const DEEPEST_NESTING = 4;
 /** These are parts of another package in the table, and `router` is also the name of unrelated ones. */
 const INNER = ["router", "pg-pool", "@redis/client"];
+const LOGGERS = ["pino", "winston"];
 
 const SEPARATE = "If it is started, manual spans go to it, and tracehook exports its own separately.";
 const OTHER_TRACERS: Record<string, string> = {
@@ -66,11 +67,13 @@ export class Installed {
     return undefined;
   }
 
-  libraries(disabled: string[]): Library[] {
+  libraries(disabled: string[], captured: string[]): Library[] {
     return (Object.keys(SUPPORTED) as Package[]).flatMap((name): Library[] => {
       const version = INNER.includes(name) ? undefined : this.versionOf(name);
       if (version === undefined) return [];
       if (disabled.includes(SUPPORTED[name][0])) return [{ name, version, isTraced: false, reason: "it is disabled" }];
+      if (LOGGERS.includes(name) && !captured.includes(name))
+        return [{ name, version, isTraced: false, reason: "captureLogs does not name it" }];
       if (isSupported(name, version)) return [{ name, version, isTraced: true }];
       return [
         { name, version, isTraced: false, reason: `tracehook knows its ${describeSupported(name)}`, isUnknown: true },

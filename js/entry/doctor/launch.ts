@@ -1,6 +1,6 @@
 // Whether a project's own files start it with the preload. It may also be started from somewhere that we cannot see.
 
-import { builtin } from "../../runtime/realm.ts";
+import { builtin } from "../../runtime/builtin.ts";
 import type { Installed } from "./installed.ts";
 
 export interface Launch {
@@ -79,8 +79,13 @@ export function examineLaunch(folder: string, installed: Installed): Launch {
       "Nothing here names tracehook/register. Start the service with node --import tracehook/register, or bun --preload " +
         `tracehook/register. With bun run and a script's name, that flag is lost. ${cure}`,
     );
-  if (/^\s*(export\s+)?OTEL_/m.test(read(folder, ".env")) && process.versions.bun === undefined)
-    notes.push("The OTEL_* variables in .env are not shown, since Node does not read that file by itself.");
+  const dotEnv = read(folder, ".env").match(/(?<=^\s*(?:export\s+)?)OTEL_\w+/gm) ?? [];
+  if (dotEnv.some((name) => process.env[name] === undefined))
+    notes.push(
+      process.versions.bun === undefined
+        ? "The OTEL_* variables in .env are not shown, since Node does not read that file by itself."
+        : "The OTEL_* variables in .env are not shown, since bunx does not read that file. Use bun node_modules/.bin/tracehook doctor.",
+    );
   if (
     process.versions.bun === undefined &&
     ["bun.lock", "bun.lockb", "bunfig.toml"].some((name) => read(folder, name) !== "")

@@ -1,7 +1,8 @@
 // Finds and loads the copies of `@opentelemetry/api` in the process. From 1.10, each copy has two builds that share nothing.
 
+import { builtin } from "../../runtime/builtin.ts";
 import { moduleCache } from "../../runtime/internals/required-files.ts";
-import { builtin, host } from "../../runtime/realm.ts";
+import { host } from "../../runtime/realm.ts";
 import { isBun } from "../../runtime/version.ts";
 import type { ApiContext, ApiTracerProvider } from "../../vocabulary/api-types.ts";
 

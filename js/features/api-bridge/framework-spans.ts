@@ -2,7 +2,7 @@
 
 import type { ApiLink, ApiSpan } from "../../vocabulary/api-types.ts";
 import type { RequestSpan, Served } from "../../vocabulary/context.ts";
-import { errorText } from "../../vocabulary/failure.ts";
+import { errorText } from "../../vocabulary/thrown.ts";
 import { Bystander } from "./bystander.ts";
 
 /** The scopes of their tracers. */

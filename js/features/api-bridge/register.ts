@@ -1,7 +1,7 @@
 // Makes tracehook the providers, context manager and propagator of every copy of `@opentelemetry/api`, until the
 // application registers its own.
 
-import { attempt } from "../../runtime/addon.ts";
+import { attempt } from "../../runtime/fault.ts";
 import {
   type Caller,
   examineStack,
@@ -13,8 +13,8 @@ import { isBun } from "../../runtime/version.ts";
 import { type LogsApi, neighbour, readRegistry } from "../../vocabulary/api-global.ts";
 import type { ApiContext, ApiLoggerProvider } from "../../vocabulary/api-types.ts";
 import { Context } from "../../vocabulary/context.ts";
-import { loggers } from "../logs/api.ts";
-import { meterProvider } from "../metrics/api.ts";
+import { loggers } from "../logs/loader.ts";
+import { meterProvider } from "../metrics/schedule.ts";
 import { warnOnce } from "../tracing/session.ts";
 import { ContextManager } from "./context-manager.ts";
 import { type Api, applicationBuilds, loadBuild, loadBundled, loadedBuilds } from "./copies.ts";

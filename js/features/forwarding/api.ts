@@ -2,6 +2,7 @@
 
 import type { Forwarding, ForwardingRule } from "../../../index.js";
 import { native } from "../../runtime/addon.ts";
+import { invalid } from "../../runtime/invalid.ts";
 import { toJson } from "../../runtime/json.ts";
 import { operationOf } from "../../runtime/slot.ts";
 import { currentContext, storage } from "../../vocabulary/context.ts";
@@ -18,7 +19,7 @@ export const forwarding: Forwarding = {
 
   wrap<Handler extends (...args: never[]) => unknown>(rule: ForwardingRule, handler: Handler): Handler {
     const rules = compile("forwarding.wrap", rule);
-    if (typeof handler !== "function") throw new TypeError("forwarding.wrap: handler: must be a function");
+    if (typeof handler !== "function") throw invalid("forwarding.wrap: handler: must be a function");
     setSources({ hasWrapped: true });
 
     function wrapped(this: unknown, ...args: unknown[]): unknown {

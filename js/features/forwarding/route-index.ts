@@ -2,6 +2,8 @@
 //
 // It is a tree of segments, and only narrows the search: a rule's own pattern still decides.
 
+import { pathOf } from "../../vocabulary/url.ts";
+
 interface Branch {
   /** By segment, in lower case. A parameter or a wildcard is under the empty one. */
   next: Map<string, Branch>;
@@ -32,9 +34,8 @@ export class RouteIndex {
 
   /** Their places in the list, in order. */
   candidates(target: string): number[] {
-    const end = target.search(/[?#]/);
     const found: number[] = [];
-    gather(this.root, (end < 0 ? target : target.slice(0, end)).toLowerCase(), 0, found);
+    gather(this.root, pathOf(target).toLowerCase(), 0, found);
     return found.length > 1 ? found.sort((a, b) => a - b) : found;
   }
 }

@@ -1,7 +1,7 @@
 // The rules in force, as Rust compiled them.
 
 import { type CompiledRule, native } from "../../runtime/addon.ts";
-import { findConfig } from "../../runtime/config-file.ts";
+import { findConfig, readFileRules } from "../../runtime/config-file.ts";
 import { destinationTest } from "../../vocabulary/destinations.ts";
 import type { HttpFacts } from "../../vocabulary/facts.ts";
 import { InstrumentKind } from "../../vocabulary/kind.ts";
@@ -90,11 +90,8 @@ export function findUnreadFile(): string | undefined {
 /** A file that cannot be used gives one warning and no rules. */
 export function loadFile(): void {
   isFileInUse = true;
-  const { path, isNamed } = findConfig();
   try {
-    const file = native.readRules(path);
-    if (file === null && isNamed) throw new Error(`${path}: TRACEHOOK_CONFIG names a file that does not exist`);
-    setSources({ file: file ?? [] });
+    setSources({ file: readFileRules() ?? [] });
   } catch (error) {
     native.warn(`Forwarding from the file is off. ${(error as Error).message}`);
   }

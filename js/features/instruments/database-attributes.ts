@@ -4,8 +4,8 @@ import type { Attributes } from "../../../index.js";
 import { native } from "../../runtime/addon.ts";
 import { toNanoseconds } from "../../runtime/clock.ts";
 import { commandsOf } from "../../vocabulary/commands.ts";
+import { describeThrown, errorMessage, errorStack, THROWN } from "../../vocabulary/concealment.ts";
 import type { DatabaseFacts } from "../../vocabulary/facts.ts";
-import { describeThrown, errorMessage, errorStack, THROWN } from "../../vocabulary/failure.ts";
 import { safeMessage, safeStack } from "../../vocabulary/safe-text.ts";
 
 export const databaseAttributes = { start: describe, progress: describe, end: describe, error: describeFailure };

@@ -2,7 +2,7 @@
 // hook runs.
 
 import type { Attributes } from "../../../index.js";
-import { reportFault } from "../../runtime/addon.ts";
+import { reportFault } from "../../runtime/fault.ts";
 import { isOfClass } from "../../runtime/realm.ts";
 import { hooks } from "../../vocabulary/listening.ts";
 import type { Hook, Subscriber } from "./roster.ts";

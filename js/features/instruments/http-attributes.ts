@@ -4,8 +4,8 @@
 import type { Attributes } from "../../../index.js";
 import { native, rules } from "../../runtime/addon.ts";
 import { toNanoseconds } from "../../runtime/clock.ts";
+import { CAUGHT, describeThrown, errorMessage, errorStack, THROWN } from "../../vocabulary/concealment.ts";
 import type { HttpFacts } from "../../vocabulary/facts.ts";
-import { CAUGHT, describeThrown, errorMessage, errorStack, THROWN } from "../../vocabulary/failure.ts";
 import { InstrumentKind } from "../../vocabulary/kind.ts";
 import { joinOrigin } from "../../vocabulary/origin.ts";
 import { cut, safeHeader, safeMessage, safeStack } from "../../vocabulary/safe-text.ts";

@@ -1,5 +1,5 @@
 // Asks the instruments for header values. This runs in TypeScript because two crossings into Rust would cost more than
-// the whole budget; Rust still judges every value that is not plainly fine.
+// the rest of the step; Rust still judges every value that is not plainly fine.
 
 import { native } from "../../runtime/addon.ts";
 import { type Injection, withHeader } from "../../vocabulary/injection.ts";

@@ -36,7 +36,7 @@ function isCaptured({ requestHeaders, responseHeaders, responseTrailers }: Subsc
 /** The attributes that can be read and have a value, made safe. */
 export function readEntries(given: unknown): [string, unknown][] {
   const entries: [string, unknown][] = [];
-  const attempt = (read: () => void): void => {
+  const readOrWarn = (read: () => void): void => {
     try {
       read();
     } catch {
@@ -44,9 +44,9 @@ export function readEntries(given: unknown): [string, unknown][] {
     }
   };
   if (typeof given !== "object" || given === null) return entries;
-  attempt(() => {
+  readOrWarn(() => {
     for (const key of Object.keys(given)) {
-      attempt(() => {
+      readOrWarn(() => {
         const value = (given as Record<string, unknown>)[key];
         if (value !== undefined && value !== null && key !== "__proto__") entries.push([key, safeValue(key, value)]);
       });

@@ -3,9 +3,9 @@
 import { now, toEpoch } from "../../runtime/clock.ts";
 import { type LogsApi, neighbour } from "../../vocabulary/api-global.ts";
 import type { ApiLogger, ApiLoggerProvider, ApiLogRecord } from "../../vocabulary/api-types.ts";
-import { readProperty } from "../../vocabulary/failure.ts";
 import { logging } from "../../vocabulary/listening.ts";
 import { scopeOf } from "../../vocabulary/scope.ts";
+import { readProperty } from "../../vocabulary/thrown.ts";
 import { activeSpan } from "../tracing/active.ts";
 import { tracing } from "../tracing/api.ts";
 import { exceptionAttributes } from "../tracing/span.ts";

@@ -1,9 +1,11 @@
 // The public `propagation`: context in messages.
 
 import type { Carrier, Combined, CombineOptions, JoinOptions, Propagation, SpanContext } from "../../../index.js";
+import { invalid } from "../../runtime/invalid.ts";
 import { isOfClass } from "../../runtime/realm.ts";
+import { errorMessage } from "../../vocabulary/concealment.ts";
 import { currentContext, storage } from "../../vocabulary/context.ts";
-import { errorClass, errorMessage } from "../../vocabulary/failure.ts";
+import { errorClass } from "../../vocabulary/thrown.ts";
 import { forwardingIn } from "../forwarding/forwarded.ts";
 import { session } from "../tracing/session.ts";
 import { identityOf, type Span, SpanKind, STATUS_ERROR } from "../tracing/span.ts";
@@ -41,7 +43,7 @@ export const propagation: Propagation = {
   combine(carriers: Iterable<Carrier>, options?: CombineOptions): Combined {
     const window = accumulate("propagation.combine", options);
     if (!isList(carriers))
-      throw new TypeError("propagation.combine: carriers: must be an array or another iterable of carriers");
+      throw invalid("propagation.combine: carriers: must be an array or another iterable of carriers");
     for (const carrier of carriers) window.add(carrier);
     return window.result();
   },
@@ -52,13 +54,13 @@ export const propagation: Propagation = {
     const window = new Window(caller, source, true);
     // In an outer join, the side that is there stands for both.
     for (const side of [left, right]) if (side !== null) window.add(side);
-    return window.result("join", SpanKind.Internal, readChanges(caller, changes));
+    return window.result("join", readChanges(caller, changes));
   },
 
   accumulator: (options?: CombineOptions) => accumulate("propagation.accumulator", options),
 
   trace<Result>(name: string, carriers: Carrier | Iterable<Carrier>, code: () => Result): Result {
-    if (typeof code !== "function") throw new TypeError("propagation.trace: fn: must be a function");
+    if (typeof code !== "function") throw invalid("propagation.trace: fn: must be a function");
     const window = new Window("propagation.trace", "last", false);
     for (const carrier of isList(carriers) ? carriers : [carriers]) window.add(carrier);
     const { span, context } = window.open(name, SpanKind.Consumer);
@@ -90,7 +92,7 @@ function accumulate(
 ): { add(carrier: Carrier): void; result(): Combined } {
   const { mode = "last", ...rest } = readOptions(caller, options, "mode");
   const [window, changes] = [new Window(caller, mode, false), readChanges(caller, rest)];
-  return { add: (carrier) => window.add(carrier), result: () => window.result("combine", SpanKind.Internal, changes) };
+  return { add: (carrier) => window.add(carrier), result: () => window.result("combine", changes) };
 }
 
 function readOptions<Options extends object>(
@@ -99,12 +101,10 @@ function readOptions<Options extends object>(
   choice: string,
 ): Partial<Options> {
   if (options === undefined) return {};
-  if (typeof options !== "object" || options === null) throw new TypeError(`${caller}: options: must be an object`);
+  if (typeof options !== "object" || options === null) throw invalid(`${caller}: options: must be an object`);
   const unknown = Object.keys(options).find((key) => ![choice, "set", "remove"].includes(key));
   if (unknown !== undefined)
-    throw new TypeError(
-      `${caller}: options: unknown key ${JSON.stringify(unknown)}; expected ${choice}, set or remove`,
-    );
+    throw invalid(`${caller}: options: unknown key ${JSON.stringify(unknown)}; expected ${choice}, set or remove`);
   return options;
 }
 

@@ -1,6 +1,7 @@
 // A message's headers, in whichever container they came.
 
 import type { HeaderValue, MessageHeaders } from "../../../index.js";
+import { invalid } from "../../runtime/invalid.ts";
 import { headerText } from "../../vocabulary/header-lists.ts";
 import { type Injection, setAll } from "../../vocabulary/injection.ts";
 
@@ -15,7 +16,7 @@ export class Carried {
   constructor(field: string, carrier: unknown) {
     if (carrier === undefined || carrier === null) return;
     if (typeof carrier !== "object" || Array.isArray(carrier) || ArrayBuffer.isView(carrier)) {
-      throw new TypeError(`${field}: must be an object, a Map or Headers`);
+      throw invalid(`${field}: must be an object, a Map or Headers`);
     }
     const entries = Symbol.iterator in carrier ? (carrier as Iterable<Spellings[number]>) : Object.entries(carrier);
     for (const [key, given] of entries) {

@@ -3,6 +3,7 @@
 import type { Combined, HeaderChanges, SpanLink } from "../../../index.js";
 import { type Merged, type Merger, native } from "../../runtime/addon.ts";
 import { now, toEpoch } from "../../runtime/clock.ts";
+import { invalid } from "../../runtime/invalid.ts";
 import { Baggage } from "../../vocabulary/baggage.ts";
 import { type Context, currentContext } from "../../vocabulary/context.ts";
 import { TraceState } from "../../vocabulary/trace-state.ts";
@@ -10,7 +11,7 @@ import { resumeForwarding } from "../forwarding/forwarded.ts";
 import { type Identity, SAMPLED } from "../tracing/propagators.ts";
 import { openSpan } from "../tracing/sampler.ts";
 import { session } from "../tracing/session.ts";
-import { identityOf, output, type Span, type SpanKind } from "../tracing/span.ts";
+import { identityOf, output, type Span, SpanKind } from "../tracing/span.ts";
 import { Carried, type Spellings } from "./carrier.ts";
 
 /** These describe an input's span, so no mode copies them. The propagators' own fields are added. */
@@ -28,7 +29,7 @@ export class Window {
   /** `caller` is the function that an error blames. */
   constructor(caller: string, mode: unknown, isJoin: boolean) {
     const field = `${caller}: ${isJoin ? "source" : "mode"}`;
-    if (typeof mode !== "string") throw new TypeError(`${field}: must be a string`);
+    if (typeof mode !== "string") throw invalid(`${field}: must be a string`);
     session.beforeFirstSpan?.();
     this.caller = caller;
     this.preserves = mode === "preserve";
@@ -76,7 +77,7 @@ export class Window {
     return { span, context };
   }
 
-  result(name: string, kind: SpanKind, { set, remove }: Changes): Combined {
+  result(name: string, { set, remove }: Changes): Combined {
     const merged = this.merger.result();
     const links = linksOf(merged);
     const copied = this.preserves ? this.only : undefined;
@@ -88,7 +89,7 @@ export class Window {
       if (links.length > 0) {
         const parent =
           identityOf(currentContext().span) ?? (links.length === 1 ? (links[0]?.context as Identity) : undefined);
-        const span = openLinked(name, kind, parent, merged, links);
+        const span = openLinked(name, SpanKind.Internal, parent, merged, links);
         span.end();
         output.setAll(session.propagators.injectSpan(undefined, span));
       }
@@ -109,7 +110,7 @@ export interface Changes {
 
 export function readChanges(caller: string, { set, remove = [] }: HeaderChanges): Changes {
   if (!Array.isArray(remove) || remove.some((name) => typeof name !== "string")) {
-    throw new TypeError(`${caller}: remove: must be an array of names`);
+    throw invalid(`${caller}: remove: must be an array of names`);
   }
   return { set: new Carried(`${caller}: set`, set), remove: remove.map((name) => name.toLowerCase()) };
 }

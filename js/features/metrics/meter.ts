@@ -1,9 +1,9 @@
 // The API's meter provider and its meters, which decide when two instruments are the same metric.
 
 import { layout } from "../../runtime/addon.ts";
-import { errorText, readProperty } from "../../vocabulary/failure.ts";
 import { instrumentations } from "../../vocabulary/listening.ts";
 import { scopeOf } from "../../vocabulary/scope.ts";
+import { errorText, readProperty } from "../../vocabulary/thrown.ts";
 import { tracing } from "../tracing/api.ts";
 import { warnOnce } from "../tracing/session.ts";
 import { Counter, Gauge, Histogram } from "./instruments.ts";

@@ -6,7 +6,7 @@ import type {
   PerformanceEntry,
   PerformanceObserver,
 } from "node:perf_hooks";
-import { builtin } from "../../runtime/realm.ts";
+import { builtin } from "../../runtime/builtin.ts";
 import { isBun } from "../../runtime/version.ts";
 import { Metric } from "./metric.ts";
 import { Kind, metricBatch } from "./record.ts";

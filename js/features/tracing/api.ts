@@ -1,10 +1,13 @@
 // The public `tracing`: starting, flushing and stopping the tracer.
 
 import type { Tracing, TracingOptions, TracingStats } from "../../../index.js";
-import { attempt, type Inputs, native, type Pipeline, type Plan, Signal } from "../../runtime/addon.ts";
+import { type Inputs, native, type Pipeline, type Plan, Signal } from "../../runtime/addon.ts";
 import { now } from "../../runtime/clock.ts";
-import { isMainThread, mayBeReplaced, mayEndUnannounced, onExit } from "../../runtime/exit.ts";
+import { mayBeReplaced, onExit } from "../../runtime/exit.ts";
+import { attempt } from "../../runtime/fault.ts";
+import { invalid } from "../../runtime/invalid.ts";
 import { toJson } from "../../runtime/json.ts";
+import { isBunTest, isMainThread } from "../../runtime/process.ts";
 import { guardAgainstSignals, yieldToSignal } from "../../runtime/signals.ts";
 import { later, sleep } from "../../runtime/timers.ts";
 import { stopWaiting } from "../../runtime/watch.ts";
@@ -16,7 +19,7 @@ import { incomingFilter, outgoingFilter } from "./filters.ts";
 import { releaseSpans } from "./http.ts";
 import { current, type Outlet } from "./outlet.ts";
 import { Propagators, SAMPLED } from "./propagators.ts";
-import { Batch } from "./record.ts";
+import { SpanBatch } from "./record.ts";
 import { Run } from "./run.ts";
 import { type Filter, session, warnOnce } from "./session.ts";
 import { identityOf, output } from "./span.ts";
@@ -83,14 +86,14 @@ export const tracing: Tracing = {
 };
 
 function start(options: TracingOptions = {}): void {
-  if (typeof options !== "object" || options === null) throw new TypeError("tracing.start: options: must be an object");
+  if (typeof options !== "object" || options === null) throw invalid("tracing.start: options: must be an object");
   const [ignoresIncoming, ignoresOutgoing] = [
     incomingFilter(options.ignoreIncoming),
     outgoingFilter(options.ignoreOutgoing),
   ];
   const json = toJson({ ...options, ignoreIncoming: undefined, ignoreOutgoing: undefined });
   const run: Run = new Run(json, (changed) => apply(run, Object.keys(changed)), guard);
-  if (mayEndUnannounced() || mayBeReplaced()) run.afterEach = () => run.submitAll();
+  if (isBunTest() || mayBeReplaced()) run.afterEach = () => run.submitAll();
 
   // The new run has the variables that came too late for the old one.
   review(false);
@@ -135,7 +138,7 @@ export function awaitAtExit(run: Pick<Run, "pipeline">): void {
 function apply(run: Run, changed: string[]): void {
   const { plan } = run;
   const isEnabledLate = changed.length > 0 && output.batch === undefined && !plan.isDisabled;
-  output.batch = plan.isDisabled ? undefined : (output.batch ?? new Batch(run));
+  output.batch = plan.isDisabled ? undefined : (output.batch ?? new SpanBatch(run));
   current.outlet = plan.isDisabled ? undefined : run;
   Object.assign(session, {
     plan,

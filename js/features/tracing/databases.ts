@@ -3,9 +3,10 @@
 
 import { toEpoch } from "../../runtime/clock.ts";
 import { commandsOf } from "../../vocabulary/commands.ts";
+import { errorMessage } from "../../vocabulary/concealment.ts";
 import type { Context } from "../../vocabulary/context.ts";
 import type { DatabaseFacts } from "../../vocabulary/facts.ts";
-import { errorClass, errorMessage } from "../../vocabulary/failure.ts";
+import { errorClass } from "../../vocabulary/thrown.ts";
 import { SAMPLED } from "./propagators.ts";
 import { openSpan } from "./sampler.ts";
 import { session } from "./session.ts";

@@ -2,36 +2,37 @@
 
 import type { RequestFilter, RequestSummary } from "../../../index.js";
 import { native } from "../../runtime/addon.ts";
+import { invalid } from "../../runtime/invalid.ts";
 import { isOfClass } from "../../runtime/realm.ts";
 import { destinationTest } from "../../vocabulary/destinations.ts";
 import type { HttpFacts } from "../../vocabulary/facts.ts";
 import { hooks } from "../../vocabulary/listening.ts";
+import { pathOf } from "../../vocabulary/url.ts";
 import type { Filter } from "./session.ts";
 
 export function incomingFilter(given: unknown): Filter | undefined {
-  return compile("ignoreIncoming", given, pathOf, (path) => {
-    if (!path.startsWith("/"))
-      throw new TypeError(`tracing.start: ignoreIncoming: ${JSON.stringify(path)} is not a path`);
-    if (path.endsWith("*")) return (operation) => operation.target.startsWith(path.slice(0, -1));
-    return (operation) => operation.target.startsWith(path) && pathOf(operation) === path;
-  });
+  return compile(
+    "ignoreIncoming",
+    given,
+    (operation) => pathOf(operation.target),
+    (path) => {
+      if (!path.startsWith("/")) throw invalid(`tracing.start: ignoreIncoming: ${JSON.stringify(path)} is not a path`);
+      if (path.endsWith("*")) return (operation) => operation.target.startsWith(path.slice(0, -1));
+      return (operation) => operation.target.startsWith(path) && pathOf(operation.target) === path;
+    },
+  );
 }
 
 export function outgoingFilter(given: unknown): Filter | undefined {
-  return compile("ignoreOutgoing", given, urlOf, (text) =>
+  return compile("ignoreOutgoing", given, bareUrlOf, (text) =>
     /^https?:\/\//.test(text)
-      ? (operation) => urlOf(operation).startsWith(text)
+      ? (operation) => bareUrlOf(operation).startsWith(text)
       : destinationTest(native.compileHosts("tracing.start: ignoreOutgoing", [text])),
   );
 }
 
-function pathOf({ target }: HttpFacts): string {
-  const end = target.search(/[?#]/);
-  return end < 0 ? target : target.slice(0, end);
-}
-
-function urlOf(operation: HttpFacts): string {
-  return `${operation.scheme}://${operation.authority}${pathOf(operation)}`;
+function bareUrlOf(operation: HttpFacts): string {
+  return `${operation.scheme}://${operation.authority}${pathOf(operation.target)}`;
 }
 
 function compile(
@@ -46,7 +47,7 @@ function compile(
     // `search` does not keep the position that `test` keeps for a global expression.
     if (isOfClass(rule, "RegExp")) return (operation) => subject(operation).search(rule) >= 0;
     if (typeof rule === "function") return (operation) => ask(option, rule, operation);
-    throw new TypeError(`tracing.start: ${option}: must be a string, a RegExp, a function or an array of them`);
+    throw invalid(`tracing.start: ${option}: must be a string, a RegExp, a function or an array of them`);
   });
   return (operation) => filters.some((filter) => filter(operation));
 }
@@ -59,8 +60,8 @@ function ask(option: string, rule: (request: RequestSummary) => unknown, operati
     const answer = rule({
       method: operation.method,
       host: operation.authority,
-      path: pathOf(operation),
-      url: urlOf(operation),
+      path: pathOf(operation.target),
+      url: bareUrlOf(operation),
     });
     if (!isOfClass(answer, "Promise")) return Boolean(answer);
     answer.catch(failed);

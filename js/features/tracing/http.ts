@@ -1,7 +1,7 @@
 // The tracer as a consumer of operations: a span for each, its headers, and its record. Nothing here parses or names;
 // Rust does that later, from the facts as they were.
 
-import { reportFault } from "../../runtime/addon.ts";
+import { reportFault } from "../../runtime/fault.ts";
 import type { Context } from "../../vocabulary/context.ts";
 import type { HttpFacts } from "../../vocabulary/facts.ts";
 import { type Injection, withHeader } from "../../vocabulary/injection.ts";

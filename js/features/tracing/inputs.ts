@@ -1,8 +1,8 @@
 // All that Rust reads the settings from.
 
 import type { Inputs } from "../../runtime/addon.ts";
+import { builtin } from "../../runtime/builtin.ts";
 import { findConfig } from "../../runtime/config-file.ts";
-import { builtin } from "../../runtime/realm.ts";
 import { isBun } from "../../runtime/version.ts";
 import { instrumentations } from "../../vocabulary/listening.ts";
 import type { Variables } from "./variables.ts";

@@ -1,6 +1,6 @@
 // What other telemetry in the process has already done to a call. Its headers go out as they would without us.
 
-import { application } from "../../runtime/realm.ts";
+import { hasSentry } from "../../runtime/internals/sentry.ts";
 import { activeInApi, neighbour, otherProvider } from "../../vocabulary/api-global.ts";
 import type { ApiBaggage } from "../../vocabulary/api-types.ts";
 import { BAGGAGE, type Context, SPAN } from "../../vocabulary/context.ts";
@@ -31,7 +31,7 @@ export function baggageFor(context: Context): ApiBaggage | undefined {
 
 /** Sentry passes on its own members of the baggage, and takes any that it finds on a call for its own work. */
 export function withoutSentrys(baggage: string): string {
-  if (!baggage.includes("sentry-") || !("__SENTRY__" in application.global)) return baggage;
+  if (!baggage.includes("sentry-") || !hasSentry()) return baggage;
   return baggage
     .split(",")
     .filter((member) => !member.trimStart().startsWith("sentry-"))

@@ -3,8 +3,8 @@
 import { layout, Signal } from "../../runtime/addon.ts";
 import { FIXED_NUMBERS } from "../../runtime/batch.ts";
 import type { Command, DatabaseFacts, HttpFacts } from "../../vocabulary/facts.ts";
-import { errorClass } from "../../vocabulary/failure.ts";
 import { InstrumentKind } from "../../vocabulary/kind.ts";
+import { errorClass } from "../../vocabulary/thrown.ts";
 import { TraceState } from "../../vocabulary/trace-state.ts";
 import { readIds, word, words } from "../../vocabulary/traceparent.ts";
 import { type Outlet, SignalBatch } from "./outlet.ts";
@@ -50,7 +50,7 @@ function textOf(fact: unknown): string {
   return typeof fact === "string" ? fact : "";
 }
 
-export class Batch extends SignalBatch implements SpanSink {
+export class SpanBatch extends SignalBatch implements SpanSink {
   /** The facts of the last record of each kind. Most are the same in the next. */
   private serverFacts = NO_FACTS;
   private clientFacts = NO_FACTS;

@@ -5,7 +5,7 @@
 
 import { type Inputs, native, type Pipeline, type Plan } from "../../runtime/addon.ts";
 import { now } from "../../runtime/clock.ts";
-import { workingFolder } from "../../runtime/config-file.ts";
+import { workingFolder } from "../../runtime/process.ts";
 import { describeTerminal } from "../../runtime/terminal.ts";
 import { later } from "../../runtime/timers.ts";
 import { gatherInputs } from "./inputs.ts";

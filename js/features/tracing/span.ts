@@ -4,19 +4,13 @@
 // record comes straight from the operation.
 
 import { now, toEpoch } from "../../runtime/clock.ts";
+import { withoutOwnFrames } from "../../runtime/internals/call-sites.ts";
 import type { ApiLink, ApiSpan, ApiSpanContext } from "../../vocabulary/api-types.ts";
+import { concealInput, describeThrown, errorMessage, errorStack, safeStatus } from "../../vocabulary/concealment.ts";
 import type { RequestSpan } from "../../vocabulary/context.ts";
 import type { Command, DatabaseFacts, HttpFacts } from "../../vocabulary/facts.ts";
-import {
-  concealInput,
-  describeThrown,
-  errorMessage,
-  errorStack,
-  errorText,
-  readProperty,
-  safeStatus,
-} from "../../vocabulary/failure.ts";
 import { safeMessage, safeStack } from "../../vocabulary/safe-text.ts";
+import { errorText, readProperty } from "../../vocabulary/thrown.ts";
 import { TraceState } from "../../vocabulary/trace-state.ts";
 import { readIds, spanIdOf, traceIdOf, word, words, writeTraceparent } from "../../vocabulary/traceparent.ts";
 import { type Identity, RANDOM, SAMPLED } from "./propagators.ts";
@@ -268,7 +262,7 @@ export function exceptionAttributes(error: unknown): Record<string, string | und
   return {
     "exception.type": describeThrown(error).type || undefined,
     "exception.message": safeMessage(errorMessage(error)) || undefined,
-    "exception.stacktrace": safeStack(errorStack(error)) || undefined,
+    "exception.stacktrace": safeStack(withoutOwnFrames(errorStack(error))) || undefined,
   };
 }
 

@@ -1,9 +1,10 @@
 // The public `trailers` object, and the Fastify plugin.
 
 import type { Trailers } from "../../../index.js";
+import { invalid } from "../../runtime/invalid.ts";
 import { screen } from "./fields.ts";
-import { forward } from "./forward.ts";
 import { isRecord, readOptions } from "./options.ts";
+import { forward } from "./pipe.ts";
 import { openUpstream } from "./upstream.ts";
 
 export { fastifyTrailers } from "./fastify-plugin.ts";
@@ -20,7 +21,7 @@ export const trailers: Trailers = {
   },
 
   filter(fields) {
-    if (!isRecord(fields)) throw new TypeError("fields must be an object");
+    if (!isRecord(fields)) throw invalid("fields must be an object");
     return screen(Object.entries(fields), { stripsForbidden: true });
   },
 

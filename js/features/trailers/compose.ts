@@ -2,6 +2,7 @@
 
 import type { TrailerFields } from "../../../index.js";
 import { native } from "../../runtime/addon.ts";
+import { invalid } from "../../runtime/invalid.ts";
 import { type Entry, screen } from "./fields.ts";
 import { isRecord, type Settings } from "./options.ts";
 
@@ -71,7 +72,7 @@ async function passOn(received: Entry[], settings: Settings, exchange: Exchange,
     // A rewrite that fails may have been there to hide something, so the originals do not stand in for its result.
     const rewritten = await deadline.call("rewriteTrailers", async () => {
       const result = await rewriteTrailers(fields, exchange.request);
-      if (!isRecord(result)) throw new TypeError("rewriteTrailers must return an object");
+      if (!isRecord(result)) throw invalid("rewriteTrailers must return an object");
       return screen(Object.entries(result), policy);
     });
     if (rewritten === undefined) return [];

@@ -4,7 +4,7 @@ import type { ServerResponse } from "node:http";
 import type { Http2ServerResponse } from "node:http2";
 import type { TrailerFields } from "../../../index.js";
 import { native } from "../../runtime/addon.ts";
-import { restoreTrailerLines, trailerLines } from "../../runtime/internals/http-fields.ts";
+import { restoreTrailerLines, saysChunked, trailerLines } from "../../runtime/internals/http-fields.ts";
 import { isBun } from "../../runtime/version.ts";
 import { headerText } from "../../vocabulary/header-lists.ts";
 import { hasHttp1Trailers, NO_HTTP1_TRAILERS, unsupported } from "./support.ts";
@@ -63,7 +63,7 @@ export class Downstream {
   frame(head: Head, expectsTrailers: boolean): void {
     const { response } = this;
     if (response.headersSent) {
-      this.isChunked = isBun ? head.getHeader("content-length") === undefined : response.chunkedEncoding;
+      this.isChunked = isBun ? head.getHeader("content-length") === undefined : saysChunked(response);
       return;
     }
     const remove = (name: string): unknown => head.getHeader(name) !== undefined && head.removeHeader(name);

@@ -1,6 +1,7 @@
 // The options of `trailers` and of the Fastify plugin: their defaults, and what each may be.
 
 import type { TrailerOptions } from "../../../index.js";
+import { invalid } from "../../runtime/invalid.ts";
 
 type Given = TrailerOptions<unknown, unknown>;
 type Callbacks = "rewriteTrailers" | "onTrailers";
@@ -50,12 +51,12 @@ function isAddition(value: unknown): boolean {
 /** Lays `options` over `base`. Names that are not ours are left to whoever shares the object. */
 export function overlayOptions(base: Settings, options: unknown): Settings {
   if (options === undefined) return base;
-  if (!isRecord(options)) throw new TypeError("options must be an object");
+  if (!isRecord(options)) throw invalid("options must be an object");
   const settings: Record<string, unknown> = { ...base };
   for (const [name, [expected, holds]] of Object.entries(CHECKS)) {
     const value = options[name];
     if (value === undefined) continue;
-    if (!holds(value)) throw new TypeError(`${name} must be ${expected}`);
+    if (!holds(value)) throw invalid(`${name} must be ${expected}`);
     settings[name] = name === "addTrailers" ? { ...base.addTrailers, ...(value as object) } : value;
   }
   return settings as Settings;
@@ -64,6 +65,6 @@ export function overlayOptions(base: Settings, options: unknown): Settings {
 export function readOptions(options: unknown): Settings {
   const settings = overlayOptions(DEFAULTS, options);
   const unknown = Object.keys(options ?? {}).find((name) => !Object.hasOwn(CHECKS, name));
-  if (unknown !== undefined) throw new TypeError(`${unknown} is not a trailer option`);
+  if (unknown !== undefined) throw invalid(`${unknown} is not a trailer option`);
   return settings;
 }

@@ -6,10 +6,11 @@ import type { Readable } from "node:stream";
 import { native } from "../../runtime/addon.ts";
 import { arrivalOf, isFollowed } from "../../runtime/http2-arrival.ts";
 import { hasAllArrived } from "../../runtime/internals/http-fields.ts";
+import { invalid } from "../../runtime/invalid.ts";
 import { isBun } from "../../runtime/version.ts";
 import { watch } from "../../runtime/watch.ts";
-import { errorText } from "../../vocabulary/failure.ts";
 import { declaredLength, findInList, toList } from "../../vocabulary/header-lists.ts";
+import { errorText } from "../../vocabulary/thrown.ts";
 import { type Entry, entriesOf } from "./fields.ts";
 import { hasHttp1Trailers, NO_HTTP1_TRAILERS, unsupported } from "./support.ts";
 
@@ -192,6 +193,6 @@ export function openUpstream(upstream: unknown, timeout: number, knownLength = -
     return new UndiciUpstream(response as UndiciResponse);
   }
   if (isBun && isReadable(response?.body))
-    throw new TypeError("upstream comes from Bun's built-in undici, which has no trailers");
+    throw invalid("upstream comes from Bun's built-in undici, which has no trailers");
   throw unsupported("upstream", upstream, "an IncomingMessage, a ClientHttp2Stream or the result of undici.request");
 }

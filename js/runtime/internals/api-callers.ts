@@ -1,7 +1,8 @@
 // Which copy of `@opentelemetry/api` is reading or assigning the registry. No copy says so, but its file is on the stack.
 
+import { builtin } from "../builtin.ts";
 import { reportChanged } from "../probe.ts";
-import { builtin } from "../realm.ts";
+import { readFrames } from "./call-sites.ts";
 
 const FRAMES = 5;
 /** Every build has this file, in a folder beside its entry. */
@@ -23,7 +24,7 @@ export interface Caller {
 
 /** Who is reading or assigning through `accessor`, if stacks can be read. */
 export function findCaller(accessor: object): Caller | undefined {
-  const frames = readFrames(accessor);
+  const frames = readFrames(accessor, FRAMES);
   const [frame] = frames;
   const name = frame?.getFileName();
   if (frames.length === 0)
@@ -57,27 +58,6 @@ export function examineStack(): { isBundled: boolean; isInFirstPreload: boolean 
   const [, first] =
     /(?:^|\s)(?:-r|--require)[=\s]+(\S+)/.exec(flags) ?? /(?:^|\s)--import[=\s]+(\S+)/.exec(flags) ?? [];
   return { isBundled: stems[0] !== "tracehook", isInFirstPreload: first !== undefined && stems.includes(stem(first)) };
-}
-
-/** The files of the calls that led here, the nearest first. */
-export function callingFiles(): string[] {
-  return [...new Set(readFrames(callingFiles, 2 * FRAMES).flatMap((frame) => frame.getFileName() ?? []))];
-}
-
-function readFrames(accessor: object, stackTraceLimit = FRAMES): NodeJS.CallSite[] {
-  const { prepareStackTrace, stackTraceLimit: limit } = Error;
-  try {
-    Object.assign(Error, { prepareStackTrace: (_: Error, frames: unknown) => frames, stackTraceLimit });
-    const holder: { stack?: unknown } = {};
-    Error.captureStackTrace(holder, accessor as () => void);
-    return Array.isArray(holder.stack) ? holder.stack : [];
-  } catch {
-    // The intrinsics are frozen.
-    return [];
-  } finally {
-    Reflect.set(Error, "prepareStackTrace", prepareStackTrace);
-    Reflect.set(Error, "stackTraceLimit", limit);
-  }
 }
 
 /** The version of the package that `file` is part of, if that is the API. */

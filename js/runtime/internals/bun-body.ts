@@ -3,9 +3,9 @@
 // The obvious ways all do: reading `body` can change the type or the framing, `clone` tees a stream, and even reading
 // `headers` turns a sliced file's 206 into a 200. So the body is first classified by means that touch nothing.
 
+import { builtin } from "../builtin.ts";
 import { Request, Response } from "../fetch-classes.ts";
 import { probe } from "../probe.ts";
-import { builtin } from "../realm.ts";
 import { operationOf } from "../slot.ts";
 import { isBun, isBunSince } from "../version.ts";
 

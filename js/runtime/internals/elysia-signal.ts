@@ -1,8 +1,8 @@
 // Elysia compiles an application before any server has it, so it must be met earlier than other frameworks. It gives no
 // sign when it loads, but its constructor reads a variable that is hardly ever set. That read reaches the prototype.
 
-import { attempt } from "../addon.ts";
-import { workingFolder } from "../config-file.ts";
+import { attempt } from "../fault.ts";
+import { workingFolder } from "../process.ts";
 import { onRetirement } from "../realm.ts";
 import { isBun } from "../version.ts";
 

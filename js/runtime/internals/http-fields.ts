@@ -2,8 +2,8 @@
 // Bun has only some of them. On Node, a probe also notices one that has changed.
 
 import type { IncomingMessage, OutgoingMessage } from "node:http";
+import { builtin } from "../builtin.ts";
 import { probe } from "../probe.ts";
-import { builtin } from "../realm.ts";
 import { isBun } from "../version.ts";
 
 function field(owner: unknown, name: string): unknown {
@@ -28,8 +28,9 @@ const hasFields = probe(
       field(outgoing, "_contentLength"),
       field(incoming, "_dumped"),
       hasAllArrived(incoming),
+      field(outgoing, "chunkedEncoding"),
     ];
-    return found.every((value, i) => value === ["a: 1\r\n", null, false, true][i]);
+    return found.every((value, i) => value === ["a: 1\r\n", null, false, true, false][i]);
   },
 );
 
@@ -37,6 +38,15 @@ const hasFields = probe(
 export function impliedLength(message: OutgoingMessage): number | undefined {
   const length = hasFields() && field(message, "_contentLength");
   return typeof length === "number" ? length : undefined;
+}
+
+/** Whether a message whose head has been sent goes on in chunks. Bun does not say. */
+export function isChunked(message: Pick<OutgoingMessage, "getHeader">): boolean {
+  return isBun ? message.getHeader("content-length") === undefined : saysChunked(message);
+}
+
+export function saysChunked(message: object): boolean {
+  return field(message, "chunkedEncoding") === true;
 }
 
 /** The trailers that have been added, as lines on the wire. */

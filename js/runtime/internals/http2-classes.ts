@@ -2,8 +2,8 @@
 
 import { EventEmitter } from "node:events";
 import type { Socket } from "node:net";
+import { builtin } from "../builtin.ts";
 import { probe } from "../probe.ts";
-import { builtin } from "../realm.ts";
 
 let sessions: object;
 

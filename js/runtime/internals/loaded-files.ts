@@ -5,8 +5,8 @@
 // application is in the middle of importing it, that may run it a moment early. So ask only for a package's entry, or for a
 // file that needs no other to have run.
 
+import { builtin } from "../builtin.ts";
 import { probe } from "../probe.ts";
-import { builtin } from "../realm.ts";
 import { isBun } from "../version.ts";
 import { moduleCache } from "./required-files.ts";
 

@@ -4,8 +4,9 @@
 // Node appends a module's name to `process.moduleLoadList` as soon as it has run, however it was asked for, and before
 // anyone gets its exports. An append passes through the list's prototype. Bun has another way, in bun-imports.ts.
 
+import { builtin } from "../builtin.ts";
 import { probe } from "../probe.ts";
-import { builtin, host } from "../realm.ts";
+import { host } from "../realm.ts";
 import { isBun } from "../version.ts";
 import { whenInUse } from "./bun-imports.ts";
 

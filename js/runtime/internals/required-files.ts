@@ -1,8 +1,8 @@
 // The inner files of a CommonJS package pass through `Module.prototype.require`, however the application imports the package.
 
-import { reportFault } from "../addon.ts";
+import { builtin } from "../builtin.ts";
+import { reportFault } from "../fault.ts";
 import { probe } from "../probe.ts";
-import { builtin } from "../realm.ts";
 import { soon } from "../timers.ts";
 import { wrap } from "../wrap.ts";
 

@@ -2,7 +2,7 @@
 // function: the first to every new client, the second to its constructor. An assignment passes through the prototype, so a
 // setter there sees it, in a bundle too, and then makes the property that the assignment would have made.
 
-import { attempt } from "../addon.ts";
+import { attempt } from "../fault.ts";
 import { onRetirement } from "../realm.ts";
 
 const KEY = "PostgresError";

@@ -1,6 +1,6 @@
 // The way to the loggers, which are a part that loads with the first of them.
 
-import { attempt } from "../../runtime/addon.ts";
+import { attempt } from "../../runtime/fault.ts";
 
 type Part = typeof import("./part.ts");
 

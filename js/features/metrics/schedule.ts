@@ -1,8 +1,8 @@
 // When the metrics are read and exported. The meters themselves are a part, which a short script never loads.
 
-import { attempt } from "../../runtime/addon.ts";
 import { now } from "../../runtime/clock.ts";
-import { isMainThread } from "../../runtime/exit.ts";
+import { attempt } from "../../runtime/fault.ts";
+import { isMainThread } from "../../runtime/process.ts";
 import { host } from "../../runtime/realm.ts";
 import { later } from "../../runtime/timers.ts";
 import { instrumentations } from "../../vocabulary/listening.ts";
