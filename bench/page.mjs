@@ -48,6 +48,8 @@ const SHARES = {
   "`histogram.record`": ofSdk("histogram", "tracer"),
   "`logger.emit`": ofSdk("log", "tracer"),
   "start-up time": (runtime) => result("startup")[runtime].share,
+  "the same in Docker, where Bun has no cache": (runtime) =>
+    result("startup")[runtime === "bun" ? "uncachedBun" : runtime].share,
   "the real service's memory": memory,
 };
 

@@ -7,7 +7,7 @@ import { execFileSync } from "node:child_process";
 import { mkdirSync, writeFileSync } from "node:fs";
 import { availableParallelism } from "node:os";
 import { parseArgs } from "node:util";
-import { bundle } from "../scripts/bundle.mjs";
+import { bundle } from "../scripts/run-bundler.mjs";
 import { root } from "../scripts/tools.mjs";
 import { databaseGroups, groups, ROUTE_RULES, serviceGroups, signalGroups } from "./groups.mjs";
 import { measure } from "./harness/load.mjs";
@@ -60,7 +60,7 @@ console.log(values.quick ? describeMachine() : saveResult("machine", describeMac
 
 await part("size", measureSize, (megabytes) => `${megabytes.toFixed(1)} MB installed`);
 await part("steps", measureSteps, stepsTable);
-await part("startup", () => onBoth(measureStartup), startupTable);
+await part("startup", measureStartup, startupTable);
 await part(
   "accumulator",
   () => onBoth((runtime) => runJson(runtime, "--expose-gc", `${root}bench/accumulator.mjs`)),

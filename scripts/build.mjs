@@ -4,9 +4,10 @@
 import { copyFileSync, renameSync, rmSync } from "node:fs";
 import { join, resolve } from "node:path";
 import platform from "../platform.cjs";
-import { bundle } from "./bundle.mjs";
+import { writeBunCopies } from "./bun-copies.mjs";
 import { writeLicences } from "./licences.mjs";
 import { TARGETS } from "./platforms.mjs";
+import { bundle } from "./run-bundler.mjs";
 import { writeStubs } from "./stubs.mjs";
 import { root, run } from "./tools.mjs";
 
@@ -25,8 +26,7 @@ if (!process.argv.includes("--js-only")) {
   writeLicences(root, TARGETS[platform]);
 }
 
-const BUNDLES = {
-  tracehook: "js/entry/index.ts",
+const OTHER_BUNDLES = {
   instrumentation: "js/entry/instrumentation.ts",
   cli: "js/entry/cli/main.ts",
   "load-failure": "js/entry/load-failure.ts",
@@ -34,6 +34,8 @@ const BUNDLES = {
 };
 // A part that the source no longer has would otherwise be packed.
 rmSync(join(root, "dist"), { recursive: true, force: true });
-for (const [name, entry] of Object.entries(BUNDLES)) bundle(entry, `dist/${name}.cjs`);
+bundle("js/entry/index.ts", "dist/tracehook.cjs");
+writeBunCopies(join(root, "dist"));
+for (const [name, entry] of Object.entries(OTHER_BUNDLES)) bundle(entry, `dist/${name}.cjs`);
 
 writeStubs();

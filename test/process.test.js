@@ -1,7 +1,7 @@
 // What only a whole process shows: logs, exit, workers, entry modules and second copies.
 
 import { describe, expect, test } from "bun:test";
-import { cpSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { cpSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { project } from "./harness/project.mjs";
 import { root, run, runScript, runtimes } from "./harness/runtimes.mjs";
 import { certificate } from "./harness/sockets.mjs";
@@ -66,6 +66,25 @@ describe.each(runtimes.map((runtime) => [runtime.label, runtime]))("on %s", (_, 
       });`;
     expect((await runScript(runtime, source, { env: { NODE_OPTIONS: "--expose-gc" } })).stdout).toBe("true\n");
   });
+
+  test.if(runtime.name === "bun")(
+    "Bun's own copy adds no note to a crash, and without it the plain one serves",
+    async () => {
+      const cwd = project({
+        "app.cjs": `const { forwarding } = require("./copy/index.js");
+        console.log(Object.keys(require.cache).filter((file) => file.endsWith("/tracehook.cjs")).join().replace(__dirname, ""));
+        forwarding.wrap({}, 7);`,
+      });
+      copyOfPackage(`${cwd}/copy`);
+      const own = await run(runtime.path, ["app.cjs"], { cwd });
+      rmSync(`${cwd}/copy/dist/bun`, { recursive: true });
+      const plain = await run(runtime.path, ["app.cjs"], { cwd });
+      expect([own.stdout, plain.stdout]).toEqual(["/copy/dist/bun/tracehook.cjs\n", "/copy/dist/tracehook.cjs\n"]);
+      const withoutColumns = ({ stderr }) => stderr.slice(stderr.indexOf("TypeError: ")).replace(/:\d+\)?$/gm, "");
+      expect(own.stderr).toContain("/copy/dist/tracehook.cjs");
+      expect(withoutColumns(own)).toBe(withoutColumns(plain));
+    },
+  );
 
   test("each worker has a registry of its own", async () => {
     const inWorker = `const { telemetry } = require(${JSON.stringify(root)}); ${REPORT}

@@ -27,8 +27,17 @@ export async function timeStarts(group, names) {
 }
 
 /** What the tracer and the SDK add, and the first as a share of the second. */
-export async function measureStartup(runtime) {
+async function compareStarts(runtime, env) {
   const group = groups.find(({ id }) => id === `${runtime}-hello`);
-  const [tracer, sdk] = await timeStarts(group, ["tracer", "official SDK"]);
+  const [tracer, sdk] = await timeStarts({ ...group, env }, ["tracer", "official SDK"]);
   return { tracer, sdk, share: tracer.median / sdk.median };
+}
+
+/** Bun keeps what it has transpiled for the next start, except in its Docker images. */
+export async function measureStartup() {
+  return {
+    bun: await compareStarts("bun"),
+    uncachedBun: await compareStarts("bun", { BUN_RUNTIME_TRANSPILER_CACHE_PATH: "0" }),
+    node: await compareStarts("node"),
+  };
 }

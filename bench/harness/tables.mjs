@@ -88,7 +88,7 @@ export function callsTable(results, unit = "µs") {
 
 export function startupTable(results) {
   const row = ([runtime, { tracer, sdk, share }]) => [
-    NAMES[runtime],
+    { ...NAMES, uncachedBun: "Bun, with no transpiler cache" }[runtime],
     spread(tracer, 0),
     spread(sdk, 0),
     fraction(share),

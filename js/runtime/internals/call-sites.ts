@@ -11,7 +11,7 @@ let ownFolder: string | undefined;
 
 /** A stack less the frames of our wrappers, which say nothing of its cause. In an application's bundle they cannot be told. */
 export function withoutOwnFrames(stack: string): string {
-  ownFolder ??= /^(.*[\\/]dist[\\/])tracehook\.cjs$/.exec(callingFiles()[0] ?? "")?.[1] ?? "";
+  ownFolder ??= /^(.*[\\/]dist[\\/])(?:bun[\\/])?tracehook\.cjs$/.exec(callingFiles()[0] ?? "")?.[1] ?? "";
   const folder = ownFolder;
   if (folder === "" || !stack.includes(folder)) return stack;
   return stack.replace(/\n +at .*/g, (frame) => (frame.includes(folder) ? "" : frame));
