@@ -28,6 +28,10 @@ const WAYS = {
     { "app.mjs": `Bun.plugin.clearAll(); const http = await import("node:http"); ${CALL}` },
     isBun,
   ],
+  "import, with ours in bunfig.toml too": [
+    { "bunfig.toml": 'preload = ["tracehook/register"]', "app.mjs": IMPORTING },
+    isBun,
+  ],
   "an earlier preload": [
     {
       "bunfig.toml": 'preload = ["./first.mjs"]',
@@ -65,16 +69,66 @@ describe.each(runtimes.filter(notBun13).map((runtime) => [runtime.label, runtime
   }, 30_000);
 
   if (since("bun", "1.5")(runtime)) {
-    test("node:http is loaded when the application imports it, and not before", async () => {
-      const source = `const count = () => require("bun:jsc").heapStats().objectTypeCounts.FunctionExecutable;
+    const BUNFIG = { "bunfig.toml": 'preload = ["tracehook/register"]' };
+    const FIRST = [
+      ["the flag", {}, ["--preload", "tracehook/register"]],
+      ["bunfig.toml", BUNFIG, []],
+    ];
+    async function printed(files, flags) {
+      const { variables } = await collect();
+      const { url } = await serveRaw();
+      const ending = await run(runtime.path, [...flags, "app.cjs"], {
+        cwd: project(files),
+        env: { ...variables, URL: url },
+      });
+      return ending.stdout + ending.stderr;
+    }
+
+    const LISTENING = `const channel = globalThis.early ?? require("node:diagnostics_channel").channel("undici:request:create");
+      let heard = 0;
+      const hear = () => heard++;
+      channel.subscribe(hear);
+      fetch(process.env.URL).then(() => channel.unsubscribe(hear)).then(() => fetch(process.env.URL)).then(() =>
+        console.log(heard, channel instanceof require("node:diagnostics_channel").Channel, /PolyProto/.test(require("bun:jsc").describe(channel))));`;
+
+    test.each(FIRST)(
+      "by %s, fetch's channel is cheap to switch, and serves the application as before",
+      async (_, files, flags) => {
+        expect(await printed({ ...files, "app.cjs": LISTENING }, flags)).toBe("1 true true\n");
+      },
+    );
+
+    test("a channel that the application took before tracehook loaded is not replaced", async () => {
+      const early =
+        'globalThis.early = process.getBuiltinModule("node:diagnostics_channel").channel("undici:request:create");';
+      const files = {
+        "app.cjs": LISTENING,
+        "first.mjs": early,
+        "both.mjs": `${early} await import("tracehook/register");`,
+      };
+      const bunfig = (...names) => ({ ...files, "bunfig.toml": `preload = ${JSON.stringify(names)}` });
+      const ways = [
+        [files, ["--preload", "./first.mjs", "--preload", "tracehook/register"]],
+        [files, ["--preload", "./both.mjs"]],
+        [bunfig("./first.mjs", "tracehook/register"), []],
+        [bunfig("./first.mjs"), ["--preload", "tracehook/register"]],
+        [bunfig("./both.mjs"), []],
+        [bunfig("./both.mjs"), ["--preload", "tracehook/register"]],
+      ];
+      for (const way of ways) expect(await printed(...way)).toBe("1 true false\n");
+    }, 30_000);
+
+    test.each(FIRST)(
+      "by %s, node:http is loaded when the application imports it, and not before",
+      async (_, files, flags) => {
+        const source = `const count = () => require("bun:jsc").heapStats().objectTypeCounts.FunctionExecutable;
         const before = count();
         process.getBuiltinModule("node:http");
         console.log(count() - before > 100);`;
-      const { variables } = await collect();
-      const { stdout } = await startTraced(runtime, "app.cjs", { cwd: project({ "app.cjs": source }), env: variables })
-        .done;
-      expect(stdout).toBe("true\n");
-    }, 30_000);
+        expect(await printed({ ...files, "app.cjs": source }, flags)).toBe("true\n");
+      },
+      30_000,
+    );
 
     test.each([
       ["import", "", 2],

@@ -4,10 +4,12 @@
 // global `fetch`, at up to 30 µs a call, so the subscriptions are kept as few and as brief as possible.
 
 import { Subscription } from "../../runtime/channel.ts";
+import { makeSwitchable } from "../../runtime/internals/bun-channel.ts";
 import { isBunSince } from "../../runtime/version.ts";
 import { beginRequest, type Message, openOperation, type UndiciOperation, type UndiciRequest } from "../node/undici.ts";
 import type { Switch } from "../switch.ts";
 
+const CREATE = "undici:request:create";
 const isPublished = isBunSince("1.5.0");
 
 let start: Subscription<Message> | undefined;
@@ -16,8 +18,13 @@ let amend: ((request: UndiciRequest) => void) | undefined;
 let endings: Subscription<Message>[] = [];
 const open = new Set<UndiciOperation>();
 
+/** Runs as tracehook loads. */
+export function prepareDirectFetch(): void {
+  makeSwitchable(CREATE);
+}
+
 export function installDirectFetch(power: Switch): void {
-  start = new Subscription<Message>("undici:request:create", (message) => {
+  start = new Subscription<Message>(CREATE, (message) => {
     const operation = power.observesCalls ? beginRequest(message) : undefined;
     if (operation !== undefined) open.add(operation);
     switchEndings();
@@ -57,7 +64,7 @@ export function unpublished<Result>(call: (isShared: boolean) => Result): Result
   const wasOn = start?.isOn === true;
   start?.switch(false);
   if (open.size > 0) switchEndings(false);
-  last ??= new Subscription("undici:request:create", ({ request }) => amend?.(request));
+  last ??= new Subscription(CREATE, ({ request }) => amend?.(request));
   try {
     return call(last.hasOthers);
   } finally {

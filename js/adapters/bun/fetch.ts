@@ -20,7 +20,7 @@ import { setAll, toRecord } from "../../vocabulary/injection.ts";
 import { InstrumentKind } from "../../vocabulary/kind.ts";
 import { replaceHeaders, type UndiciRequest } from "../node/undici.ts";
 import type { Switch } from "../switch.ts";
-import { afterOthers, unpublished } from "./direct-fetch.ts";
+import { afterOthers, prepareDirectFetch, unpublished } from "./direct-fetch.ts";
 import { type Href, readHref, toUrl } from "./href.ts";
 import { Replay } from "./redirect.ts";
 
@@ -137,6 +137,7 @@ function normalized(method: unknown): string {
 }
 
 export function installBunFetch(power: Switch): void {
+  prepareDirectFetch();
   wrap(
     globalThis,
     "fetch",

@@ -4,6 +4,7 @@
 // A plugin is told of imports, and a `require` is seen as it returns. Neither tells what was loaded earlier, so this serves
 // only if `tracehook/register` is the first preload. What still passes unseen shows on a channel when it is first used.
 
+import { builtin } from "../builtin.ts";
 import { Subscription } from "../channel.ts";
 import { probe } from "../probe.ts";
 import { isBunSince } from "../version.ts";
@@ -11,6 +12,7 @@ import { afterEachRequire, moduleCache } from "./required-files.ts";
 
 const NAME = /^(?:node:)?(https?|http2)$/;
 const FIRST_PRELOAD = /(?:^|\s)(?:-r|--require|--preload|--import)[=\s]+(\S+)/;
+const OTHER_CONFIG = /(?:^|\s)(?:-c|--config)\b/;
 /** Each is published before the adapters are needed, except that an HTTP/2 call has then been sent. */
 const FIRST_USES = {
   "http.client.request.created": "http",
@@ -29,13 +31,23 @@ export function noteInUse(...names: string[]): void {
   for (const { action } of due) action();
 }
 
+/** The first that bunfig.toml names, and the first among the flags. */
+function firstPreloads(): string[] {
+  const [fs, flags] = [builtin("fs"), process.execArgv.join(" ")];
+  if (OTHER_CONFIG.test(flags)) return [];
+  const text = fs.existsSync("bunfig.toml") ? fs.readFileSync("bunfig.toml", "utf8") : "";
+  const { preload } = (text.includes("preload") ? Bun.TOML.parse(text) : {}) as { preload?: string | string[] };
+  return [[preload].flat()[0], FIRST_PRELOAD.exec(flags)?.[1]].filter((name) => name !== undefined);
+}
+
+/** A module that is still running is not listed as loaded, so the preloads are checked by name too. */
 function isFirstPreload(): boolean {
-  const [, name] = FIRST_PRELOAD.exec(process.execArgv.join(" ")) ?? [];
-  if (name === undefined || !Bun.isMainThread) return false;
   try {
-    const folder = /^(.*)register\.js$/.exec(Bun.resolveSync(name, process.cwd()))?.[1] ?? "";
-    const loaded = Object.keys(moduleCache()).filter((file) => !/^\w\w+:|\.node$/.test(file));
-    return loaded.includes(`${folder}instance.cjs`) && loaded.every((file) => file.startsWith(folder));
+    const [file, other = file] = firstPreloads().map((name) => Bun.resolveSync(name, process.cwd()));
+    if (file === undefined || other !== file || !Bun.isMainThread) return false;
+    const folder = /^(.*)register\.js$/.exec(file)?.[1] ?? "";
+    const loaded = Object.keys(moduleCache()).filter((each) => !/^\w\w+:|\.node$/.test(each));
+    return loaded.includes(`${folder}instance.cjs`) && loaded.every((each) => each.startsWith(folder));
   } catch {
     return false;
   }
@@ -64,7 +76,9 @@ function watch(): boolean {
 }
 
 const isWatching = probe("Bun.plugin for built-in modules", "tracehook loads them itself, and starts slower", watch);
-const canWait = isBunSince("1.5.0") && isFirstPreload() && isWatching();
+/** None of the application's code has run before tracehook loads. It is known from Bun 1.5. */
+export const isFirstInProcess: boolean = isBunSince("1.5.0") && isFirstPreload();
+const canWait = isFirstInProcess && isWatching();
 
 /** Runs `action`, which must not throw, once any of the modules is in use. Where that cannot be seen, it runs now. */
 export function whenInUse(names: string[], action: () => void): void {
