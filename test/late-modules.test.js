@@ -1,10 +1,11 @@
 // An adapter waits for its built-in module. However the application comes by the module, its very first call is traced.
 
 import { describe, expect, test } from "bun:test";
+import { cpSync, readFileSync, writeFileSync } from "node:fs";
 import { loopbackServers } from "./harness/collecting.mjs";
 import { isBun, notBun13, since } from "./harness/conditions.mjs";
 import { lineages } from "./harness/lineages.mjs";
-import { project } from "./harness/project.mjs";
+import { copyOfPackage, project } from "./harness/project.mjs";
 import { root, run, runtimes } from "./harness/runtimes.mjs";
 import { startTraced } from "./harness/services.mjs";
 
@@ -161,10 +162,26 @@ describe.each(runtimes.filter(notBun13).map((runtime) => [runtime.label, runtime
       expect(lineages(spans)).toEqual(["calls GET", "calls GET > serves GET"]);
     }, 30_000);
 
-    test("with plugins that hear of no built-in module, the modules are loaded at once", () => {
-      const files = { "bunfig.toml": `preload = ["${root}test/differential/stubs.cjs"]`, "app.mjs": IMPORTING };
-      const stub = { DIFFERENTIAL_STUB: "a plugin hears of no built-in module" };
-      return expectCall(preloaded(files, stub), "[Telemetry] Bun.plugin for built-in modules");
-    }, 30_000);
+    test.each([
+      ["a plugin hears of no built-in module", "Bun.plugin for built-in modules", IMPORTING],
+      [
+        "a channel's constructor registers nothing",
+        "The constructor of a diagnostics channel",
+        "await Bun.fetch(process.env.URL);",
+      ],
+    ])(
+      "where %s, a call is still traced",
+      (stub, internal, source) => {
+        // These internals are used only by the first preload, so the stub goes inside ours.
+        const cwd = project({ "app.mjs": source });
+        copyOfPackage(`${cwd}/copy`);
+        cpSync(`${root}test/differential/stubs.cjs`, `${cwd}/copy/stubs.cjs`);
+        writeFileSync(`${cwd}/copy/register.js`, `require("./stubs.cjs");\n${readFileSync(`${root}register.js`)}`);
+        const flags = ["--preload", "./copy/register.js", "app.mjs"];
+        const start = (env) => run(runtime.path, flags, { cwd, env: { ...env, DIFFERENTIAL_STUB: stub } });
+        return expectCall(start, `[Telemetry] ${internal}`);
+      },
+      30_000,
+    );
   }
 });

@@ -1,18 +1,13 @@
 // What only a whole process shows: logs, exit, workers, entry modules and second copies.
 
 import { describe, expect, test } from "bun:test";
-import { cpSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
-import { project } from "./harness/project.mjs";
+import { readFileSync, rmSync, writeFileSync } from "node:fs";
+import { copyOfPackage, project } from "./harness/project.mjs";
 import { root, run, runScript, runtimes } from "./harness/runtimes.mjs";
 import { certificate } from "./harness/sockets.mjs";
 
 const REPORT = `const { notifyStart, notifyEnd, notifyInject } = telemetry.nativeHooks;
   const attach = (fields) => telemetry.attach({ type: 0, name: "my-package", version: "1.2.3", ...fields });`;
-function copyOfPackage(to, keep = () => true) {
-  const shipped = readdirSync(root).filter((name) => /^dist$|\.(js|cjs|mjs|json|node)$/.test(name) && keep(name));
-  for (const name of shipped) cpSync(root + name, `${to}/${name}`, { recursive: true });
-}
-
 describe.each(runtimes.map((runtime) => [runtime.label, runtime]))("on %s", (_, runtime) => {
   test("a hook's error is logged with its instrument, escaped, and not for ever", async () => {
     const { stderr, code } = await runScript(

@@ -21,7 +21,10 @@ function hideOutsideNode(prototype, name) {
 const STUBS = {
   "a plugin hears of no built-in module"() {
     replace(Bun, "resolveSync", (resolve) => (id, from) => (id.startsWith("node:") ? id : resolve(id, from)));
-    delete require.cache[__filename];
+  },
+  "a channel's constructor registers nothing"() {
+    const channels = require("node:diagnostics_channel");
+    channels.Channel = class {};
   },
   "an object's description lists no property"() {
     Object.assign(require("bun:jsc"), { jscDescribe: () => "Object" });

@@ -1,6 +1,6 @@
 // A throwaway application folder, in which `tracehook` and the tests' own packages resolve.
 
-import { mkdirSync, mkdtempSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
+import { cpSync, mkdirSync, mkdtempSync, readdirSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
 import { root } from "./runtimes.mjs";
 
@@ -31,3 +31,9 @@ export const databaseProject = projectsUnder(`${root}test/databases`);
 
 /** A project in which the web frameworks resolve too. */
 export const frameworkProject = projectsUnder(`${root}test/frameworks`);
+
+/** A second copy of the built package. */
+export function copyOfPackage(to, keep = () => true) {
+  const shipped = readdirSync(root).filter((name) => /^dist$|\.(js|cjs|mjs|json|node)$/.test(name) && keep(name));
+  for (const name of shipped) cpSync(root + name, `${to}/${name}`, { recursive: true });
+}
