@@ -31,7 +31,7 @@ function variantsOf(runtime, workload) {
         env: { OTEL_TRACES_SAMPLER: "traceidratio", OTEL_TRACES_SAMPLER_ARG: "0.01" },
       }),
     ],
-    floor: runtime === "bun" ? [ours("floor", "floor")] : [],
+    floor: runtime === "bun" || workload === "hello" ? [ours("floor", `${runtime}-floor`)] : [],
     forwarding: [
       { name: "bare, 3 more headers", app, headers: FORWARDED },
       ours("forwarding 3 headers", "forwarding", { over: "bare, 3 more headers", headers: FORWARDED }),

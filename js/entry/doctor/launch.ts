@@ -84,7 +84,7 @@ export function examineLaunch(folder: string, installed: Installed): Launch {
     notes.push(
       process.versions.bun === undefined
         ? "The OTEL_* variables in .env are not shown, since Node does not read that file by itself."
-        : "The OTEL_* variables in .env are not shown, since bunx does not read that file. Use bun node_modules/.bin/tracehook doctor.",
+        : "The OTEL_* variables in .env are not shown, since bunx does not read that file. Use bun node_modules/tracehook/bin/tracehook.js doctor.",
     );
   if (
     process.versions.bun === undefined &&

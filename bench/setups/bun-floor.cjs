@@ -1,7 +1,7 @@
 // What Bun itself charges for the facts in a span: the calls that the tracer must make, and nothing else.
 
 const { AsyncLocalStorage } = require("node:async_hooks");
-const { channel } = require("node:diagnostics_channel");
+const { Channel } = require("node:diagnostics_channel");
 
 const HEADERS = ["traceparent", "tracestate", "baggage", "user-agent", "forwarded"].concat(
   ["for", "host", "proto"].map((name) => `x-forwarded-${name}`),
@@ -29,7 +29,15 @@ Bun.serve = (options) =>
   });
 
 // Subscribed to see `Bun.fetch`, and not for a call that the wrapper sees.
-const created = channel("undici:request:create");
+// It is made as in js/runtime/internals/bun-channel.ts.
+function constructorOf(prototype) {
+  function Instance() {
+    this.seen = true;
+  }
+  return Object.assign(Instance, { prototype });
+}
+for (let i = 0; i < 4 && new (constructorOf({}))().seen; i++);
+const created = Reflect.construct(Channel, ["undici:request:create"], constructorOf(Channel.prototype));
 const subscriber = () => {};
 created.subscribe(subscriber);
 
