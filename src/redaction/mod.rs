@@ -131,6 +131,7 @@ mod tests {
             ("url.query", "token=a%26b%23c&d=1", "token=REDACTED&d=1"),
             ("url.full", "http://h/a#access_token=1", "http://h/a#access_token=REDACTED"),
             ("exception.message", "get \"https://h/?key=1\" failed", "get \"https://h/?key=REDACTED\" failed"),
+            ("note", "a = ? é/x?key=1 or %3F b#token=2 c", "a = ? é/x?key=REDACTED or %3F b#token=REDACTED c"),
             ("filter", "code=US&key=1, or is it? key=2", "code=US&key=1, or is it? key=2"),
         ];
         for (key, text, expected) in cases {

@@ -54,6 +54,9 @@ fn characters(bytes: &[u8], mut at: usize) -> impl Iterator<Item = (usize, u8, u
 /// Each user name with its password. A mark counts only if it is encoded no more often than the URL's `://`.
 pub fn credentials(text: &str) -> Vec<Range<usize>> {
     let bytes = text.as_bytes();
+    if memchr::memchr2(b'@', b'%', bytes).is_none() {
+        return Vec::new();
+    }
     let user = |(at, byte, length): (usize, u8, usize)| {
         let is_slash = |nth: usize| decoded(bytes, at + nth * length) == Some((b'/', length));
         let start = (byte == b':' && is_slash(1) && is_slash(2)).then_some(at + 3 * length)?;
@@ -103,7 +106,11 @@ pub fn secret_values(text: &str, shape: Shape, keys: &SecretKeys) -> Vec<Range<u
             found.push(next..end);
             next = end;
         }
-        at = next;
+        // Prose has no key before its next query, and most statements of SQL are prose with a `=`.
+        at = match is_in_query {
+            true => next,
+            false => memchr::memchr2(b'?', b'#', &bytes[next..]).map_or(bytes.len(), |distance| next + distance),
+        };
     }
     found
 }
