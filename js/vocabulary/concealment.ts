@@ -8,12 +8,12 @@ const DEEPEST_CAUSE = 4;
 const MOST_KEPT_MESSAGES = 256;
 const LONGEST_KEPT_MESSAGE = 1024;
 const NOT_JSON = "The text is not valid JSON";
-const REST_OF_MESSAGE = /[\s\S]*?(?=\n\s+at |$)/;
-/** The messages that `withoutInput` and `findConcealed` know by their form, as they stand in a longer text. */
+const REST_OF_MESSAGE = /[\s\S]*?(?=\n {4}at |$)/;
+/** The messages that `withoutInput` and `findConcealed` know by their form, as they stand in a longer text. Each takes linear time. */
 const QUOTING_FORMS: [RegExp, string][] = [
-  [/Unexpected token '[\s\S]{1,2}', [\s\S]{1,100}? is not valid JSON|JSON Parse error: .*["']/g, NOT_JSON],
-  [/\{\s*"type": ?"validation",\s*"on": ?"(\w+)"[\s\S]*?(?=\n\s+at |$)/g, "Validation of the $1 failed"],
-  [/Failed query: (?:(?!Failed query: )[\s\S])*?\nparams:[\s\S]*?(?=\n\s+at |$)/g, "Failed query"],
+  [/Unexpected token '[\s\S]{1,2}', [\s\S]{1,100}? is not valid JSON|JSON Parse error: [^"'\n]{0,40}["'].*/g, NOT_JSON],
+  [/\{\s*"type": ?"validation",\s*"on": ?"(\w+)"[\s\S]*?(?=\n {4}at |$)/g, "Validation of the $1 failed"],
+  [/Failed query: (?:(?!Failed query: )[\s\S])*?\nparams:[\s\S]*?(?=\n {4}at |$)/g, "Failed query"],
 ];
 
 /** A driver's message as the server sent it, and what may be recorded of it. See driver-errors.ts. */

@@ -12,8 +12,8 @@ const SCOPES = { console: "console\n\n", pino: "pino\n\n", winston: "winston\n\n
 const FRAME = "    at ";
 const WARN = 13;
 const GRAVE_LEVELS = ["warn", "warning", "error", "crit", "alert", "emerg"];
-/** One of JSON's strings, or a key. */
-const JSON_TEXT = /"[^"\\]*(?:\\.[^"\\]*)*"/g;
+/** One of JSON's strings or keys. One that is left open matches too, or each quote in it would start a new search. */
+const JSON_TEXT = /"[^"\\]*(?:\\.[^"\\]*)*"?/g;
 
 /** Other records are not searched for the messages of errors, which would cost every line that is logged. */
 function tellsOfError({ level, severity, message, fields, line }: Written): boolean {
