@@ -134,7 +134,9 @@ describe.each(runtimes.map((runtime) => [runtime.label, runtime]))("on %s", (_, 
       else exported.push(...Array.from(String(bytes).matchAll(/\/work\/(\d+)/g), (match) => match[1]));
       return null;
     });
-    const ending = await run(runtime.path, ["app.cjs"], { cwd, env: variables, timeout: 100_000 });
+    // On a busy machine, the twenty rounds outlast an export's usual timeouts.
+    const patient = { OTEL_EXPORTER_OTLP_TIMEOUT: "0", OTEL_BSP_EXPORT_TIMEOUT: "0", OTEL_METRIC_EXPORT_TIMEOUT: "0" };
+    const ending = await run(runtime.path, ["app.cjs"], { cwd, env: { ...variables, ...patient }, timeout: 100_000 });
     const stderr = expect.stringMatching(/^(\[Telemetry\] Cannot export .*had not answered when the wait ended.*\n)+$/);
     expect(ending).toMatchObject({ ...CLEAN_EXIT, stdout: "false\n", stderr });
     expect(exported).toEqual(Array.from({ length: 20 }, (_, round) => String(round)));
