@@ -31,7 +31,7 @@ function variantsOf(runtime, workload) {
         env: { OTEL_TRACES_SAMPLER: "traceidratio", OTEL_TRACES_SAMPLER_ARG: "0.01" },
       }),
     ],
-    floor: runtime === "bun" || workload === "hello" ? [ours("floor", `${runtime}-floor`)] : [],
+    floor: [ours("floor", `${runtime}-floor`)],
     forwarding: [
       { name: "bare, 3 more headers", app, headers: FORWARDED },
       ours("forwarding 3 headers", "forwarding", { over: "bare, 3 more headers", headers: FORWARDED }),
@@ -99,10 +99,11 @@ const EFFORT = {
 function databaseGroup(runtime, workload, server, hasPeer) {
   const traced = { app: "calls", over: "bare", spans: 1.01 };
   const sdk = { ...traced, name: "official SDK", setup: "sdk", isPeer: true };
+  const floor = { name: "floor", app: "calls", over: "bare", setup: "floor" };
   const variants = [
     { name: "bare", app: "calls" },
     { ...traced, name: "tracer", setup: "tracer" },
-    ...(hasPeer ? [sdk] : []),
+    ...(hasPeer ? [sdk, floor] : []),
   ];
   return {
     id: `${runtime}-${workload}`,
@@ -154,6 +155,7 @@ export const serviceGroups = Object.keys(APPS).map((runtime) => {
     variants: [
       bare,
       { ...exported, name: "tracer", setup: "tracer" },
+      { ...bare, name: "floor", setup: `${runtime}-floor`, over: "bare" },
       { ...exported, name: "official SDK", setup: "sdk", isPeer: true, env: { FRAMEWORK_TRACING: "1" } },
     ],
   };

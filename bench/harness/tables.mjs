@@ -72,16 +72,19 @@ export function callsTable(results, unit = "µs") {
   const [scale, digits] = unit === "ns" ? [1000, 0] : [1, 1];
   const scaled = ({ median, min, max }) =>
     spread({ median: median * scale, min: min * scale, max: max * scale }, digits);
-  const row = ([title, [bare, tracer, sdk]]) => [
+  const hasFloor = Object.values(results).some((rows) => rows.some(({ name }) => name === "floor"));
+  const row = ([title, [bare, tracer, sdk, floor]]) => [
     title,
     (bare.cpu.median * scale).toFixed(digits),
+    ...(hasFloor ? [floor ? scaled(floor.added) : ""] : []),
     scaled(tracer.added),
     sdk ? scaled(sdk.added) : "",
     sdk ? fraction(tracer.ofSdk.median) : "",
     tracer.delivered === undefined ? "" : `${(100 * Math.min(tracer.delivered, sdk?.delivered ?? 1)).toFixed(1)}%`,
   ];
+  const adders = [...(hasFloor ? ["the floor"] : []), "tracehook", "the official SDK"];
   return table(
-    [`CPU per call, ${unit}`, "bare", "tracehook adds", "the official SDK adds", "of the SDK's", "delivered"],
+    [`CPU per call, ${unit}`, "bare", ...adders.map((name) => `${name} adds`), "of the SDK's", "delivered"],
     Object.entries(results).map(row),
   );
 }

@@ -1,14 +1,11 @@
 // What Bun itself charges for the facts in a span: the calls that the tracer must make, and nothing else.
 
-const { AsyncLocalStorage } = require("node:async_hooks");
 const { Channel } = require("node:diagnostics_channel");
+const { storage, TRACEPARENT } = require("./floor.cjs");
 
 const HEADERS = ["traceparent", "tracestate", "baggage", "user-agent", "forwarded"].concat(
   ["for", "host", "proto"].map((name) => `x-forwarded-${name}`),
 );
-const TRACEPARENT = "00-0af7651916cd43dd8448eb211c80319c-00f067aa0ba902b7-01";
-
-const storage = new AsyncLocalStorage();
 
 function end(facts, response) {
   facts.push(response.status, performance.now());
