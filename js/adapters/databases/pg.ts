@@ -1,5 +1,6 @@
 // `pg` 7 and 8, with its pool, cursors and streams. It has no diagnostics channel.
 
+import type { EventEmitter } from "node:events";
 import { DatabaseOperation, startWait } from "../../lifecycle/database.ts";
 import { attempt } from "../../runtime/fault.ts";
 import { type Method, overlay, wrap } from "../../runtime/wrap.ts";
@@ -15,9 +16,10 @@ interface Client {
   database?: unknown;
 }
 
-interface Pool {
+interface Pool extends EventEmitter {
   Client?: { prototype: object };
-  options?: { max?: number };
+  options?: { max?: number; log?: unknown };
+  ending?: boolean;
   idleCount: number;
   totalCount: number;
   waitingCount: number;
@@ -31,7 +33,7 @@ const HANDLERS = ["RowDescription", "DataRow", "PortalSuspended", "CommandComple
   .map((message) => `handle${message}`);
 
 const patchedClients = new WeakSet<object>();
-let lastQuery: unknown;
+const ownQueries = new WeakSet<object>();
 
 /** Whether it is a patched class of clients, or extends one. That of `pg-native` is neither. */
 function isPatched(prototype: object | null | undefined): boolean {
@@ -77,12 +79,12 @@ export function patchPgClient(clients: object, power: Switch): void {
         return guarded(call, base.query, this, arguments);
       },
   );
-  lastQuery = Reflect.get(clients, "query");
+  ownQueries.add(Reflect.get(clients, "query"));
 }
 
 /** Whether a query passes from the pool to us through no code of the application's. */
-function isUnwatched(client: { query?: unknown } | undefined): boolean {
-  return client?.query === lastQuery;
+function isUnwatched(client: { query: object } | undefined): boolean {
+  return ownQueries.has(client?.query as object);
 }
 
 /** Its events and callbacks all come from these handlers. It ends when the server is ready for the next query. */
@@ -104,8 +106,18 @@ function followSubmitted(call: Call, query: object): void {
 
 export function patchPgPool(pools: object, power: Switch): void {
   const observes = (pool: Pool): boolean => power.observesCalls && isPatched(pool.Client?.prototype);
+  keepOutside(pools, "end");
   // Whoever frees a connection hands it on, and the pool's events would run in that request's context.
-  keepOutside(pools, "_pulseQueue", "end");
+  wrap(
+    pools,
+    "_pulseQueue",
+    (base) =>
+      function (this: Pool) {
+        return onlyLends(this)
+          ? Reflect.apply(base._pulseQueue, this, arguments)
+          : outside(base._pulseQueue, this, arguments);
+      },
+  );
   wrap(
     pools,
     "connect",
@@ -150,6 +162,14 @@ export function patchPgPool(pools: object, power: Switch): void {
         return hasCallback ? result : following(call, result);
       },
   );
+}
+
+/**
+ * Whether the pool's next step can call nothing but a waiter, which enters its own context. Leaving the context for each query
+ * would be a tenth of what we add to a service on Node.
+ */
+function onlyLends(pool: Pool): boolean {
+  return pool.idleCount > 0 && pool.ending === false && !pool.options?.log && pool.listenerCount("acquire") === 0;
 }
 
 function isExhausted({ options, idleCount, totalCount, waitingCount }: Pool): boolean {

@@ -36,13 +36,13 @@ export function receiving(waitsIn: string | undefined, callback: Method): Method
   };
 }
 
-/** The pool's own callback for a connection. Entering its context takes a microsecond, which `needsNone` may spare. */
+/** The pool's own callback for a connection. Entering its context takes a microsecond, which `needsNone` may spare if it is in no other. */
 export function giving(call: Call | null, callback: Method, needsNone?: (connection: never) => boolean): Method {
   const context = storage.getStore();
   return function (this: unknown, error: unknown, connection: never) {
     stack.giving = error ? undefined : call;
     try {
-      return needsNone?.(connection)
+      return needsNone?.(connection) && storage.getStore() === undefined
         ? Reflect.apply(callback, this, arguments)
         : storage.run(context, Reflect.apply, callback, this, arguments);
     } finally {

@@ -3,6 +3,7 @@
 import assert from "node:assert/strict";
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
+import { trace } from "@opentelemetry/api";
 import { tracing } from "../../../index.mjs";
 import { isBun, only } from "../../harness/conditions.mjs";
 import { lineages } from "../../harness/lineages.mjs";
@@ -144,6 +145,30 @@ export default {
       assert.ok(spans.find(({ name }) => name.startsWith("wait")).milliseconds > 90);
     },
   })),
+
+  async "what a pg pool calls as it hands a connection on is not in the context of the request that freed it"(t) {
+    await t.trace();
+    const { Pool } = (await import("pg")).default;
+    const open = (more) =>
+      new Pool({ host: HOST, port: ports.postgresql, user: "shop", database: "postgres", max: 1, ...more });
+    const watchers = {
+      "an acquire listener": (see) => open().on("acquire", see),
+      "a log": (see) => open({ log: (line) => line === "pulse queue" && see() }),
+      // The timer is made as the waiting query is sent, and its end releases the connection.
+      "a release after a timeout": (see) => open({ query_timeout: 50 }).on("release", (error) => error && see()),
+    };
+    for (const [label, watch] of Object.entries(watchers)) {
+      const seen = [];
+      const pool = watch(() => seen.push(trace.getActiveSpan()));
+      const held = await pool.connect();
+      seen.length = 0;
+      const waiting = inSpan("waiting", () => pool.query("SELECT pg_sleep(0.2)").catch(() => {}));
+      const freeing = await inSpan("freeing", async (span) => held.release() ?? span);
+      await waiting;
+      await pool.end();
+      assert.deepEqual([label, seen.length > 0, seen.includes(freeing)], [label, true, false]);
+    }
+  },
 
   "Drizzle on pg": (t) => drizzleOn(t, "pg", "node-postgres", "pg"),
   "Drizzle on postgres.js": (t) => drizzleOn(t, "postgres-previous", "postgres-js", "pg"),
