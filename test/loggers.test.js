@@ -117,6 +117,19 @@ describe.each(runtimes.map((runtime) => [runtime.label, runtime]))("on %s", (_, 
     expect(ending.stderr).toContain("SECRET");
   });
 
+  slowTest("a logged error of Express's parser loses the body that it holds", async () => {
+    const body = `const request = require("node:stream").Readable.from([Buffer.from('{"pw":SECRET}')]);
+      request.headers = { "content-type": "application/json", "content-length": "13" };
+      require("express").json()(request, {}, (error) => pino().error(error));`;
+    const { logs, ending } = await traced(
+      folder("cjs", { pino: "pino", express: "express" }, body, CAPTURE),
+      "app.cjs",
+    );
+    expect(logs.map(({ attributes }) => attributes.err.body)).toEqual(["REDACTED"]);
+    expect(JSON.stringify(logs)).not.toContain("SECRET");
+    expect(ending.stdout).toContain("SECRET");
+  });
+
   slowTest("nothing is captured unless it is asked for, and never a warning of ours", async () => {
     const body = 'console.log("plain"); pino({ base: null, timestamp: false }, process.stdout).info("pino")';
     expect((await captured("cjs", { pino: "pino" }, body, "")).logs).toEqual([]);

@@ -15,6 +15,9 @@ const QUOTING_FORMS: [RegExp, string][] = [
   [/\{\s*"type": ?"validation",\s*"on": ?"(\w+)"[\s\S]*?(?=\n {4}at |$)/g, "Validation of the $1 failed"],
   [/Failed query: (?:(?!Failed query: )[\s\S])*?\nparams:[\s\S]*?(?=\n {4}at |$)/g, "Failed query"],
 ];
+/** For MySQL and SQLite, Knex puts its query before the message, with the values filled in. This matches from the table's name on. */
+const KNEX_QUERY =
+  /(\b(?:into|update|from) `[^`\n]{1,64}`) (?:\(`|set `|where |as `|\w+ join )[\s\S]*?(?=\n {4}at |$)/g;
 
 /** A driver's message as the server sent it, and what may be recorded of it. See driver-errors.ts. */
 interface Concealed {
@@ -42,7 +45,9 @@ export function concealIn(text: string): string {
     const wasCut = original.length === LONGEST_KEPT_MESSAGE;
     safe = [first, ...rest.map((after) => (wasCut ? after.replace(REST_OF_MESSAGE, "") : after))].join(replacement);
   }
-  return safe;
+  return safe.replace(KNEX_QUERY, (all, table) =>
+    all.includes(" - ") ? `${table} ...${all.slice(all.lastIndexOf(" - "))}` : all,
+  );
 }
 
 /** What may be recorded of a message that quotes its input, which for a framework is the request's body. */

@@ -4,6 +4,7 @@
 //! which [`written`] takes apart here so that the application's thread need not.
 
 pub mod entry;
+mod error_fields;
 pub mod record;
 pub mod severity;
 pub mod written;

@@ -5,6 +5,7 @@ use std::borrow::Cow;
 use serde_json::{Map, Value as Json};
 
 use super::entry::Entry;
+use super::error_fields::redact_input;
 use crate::attributes::{Resource, Value};
 
 const CORRELATION: [&str; 3] = ["trace_id", "span_id", "trace_flags"];
@@ -68,6 +69,7 @@ impl Parsed<'_> {
                 entry.attributes.entries.push((key, value));
             }
         }
+        redact_input(&mut entry.attributes.entries);
         lift_error(&mut entry, line.error_key);
         entry
     }

@@ -6,6 +6,7 @@ import { forwarding, InstrumentKind, tracing } from "../../index.mjs";
 import { stable } from "../harness/recorder.mjs";
 import { closedPort, connect, HOST, parseMessage, requestText, until } from "../harness/sockets.mjs";
 import { connected, ports } from "./clients.mjs";
+import { expectNoSecretWhenLogged } from "./logged.mjs";
 import { relay } from "./relay.mjs";
 import { failing, inSpan, SECRET, succeeding } from "./samples.mjs";
 
@@ -119,6 +120,16 @@ export const checksOf = (client) => ({
     await tracing.shutdown();
     assert.doesNotMatch(JSON.stringify([collector.spans, collector.metrics, hooks.calls]), new RegExp(SECRET));
     assert.ok(collector.metrics["db.client.operation.duration"].points.some((point) => point.attributes["error.type"]));
+  },
+
+  async "a failure that pino or winston logs is exported without the value"(t) {
+    const [collector, db] = [await t.trace({ captureLogs: ["pino", "winston"] }), await connected(t, client)];
+    const failure = Object.values(client.ways).at(client.name === "bun-redis" ? -1 : 0)(
+      db,
+      failing(client, "logged")[0],
+      nothing,
+    );
+    await expectNoSecretWhenLogged(collector, await failure.catch((error) => error));
   },
 
   async "outside a trace it is counted, and has a span only if it is SQL over a network"(t) {

@@ -10,6 +10,7 @@ import { lineages } from "../../harness/lineages.mjs";
 import { HOST, sleep } from "../../harness/sockets.mjs";
 import { statement } from "../clients/calls.mjs";
 import { connected, forEach, networkClients, ports } from "../clients.mjs";
+import { expectNoSecretWhenLogged } from "../logged.mjs";
 import { inSpan, SECRET } from "../samples.mjs";
 
 const named = (...names) => networkClients.filter(({ name }) => names.includes(name));
@@ -70,7 +71,7 @@ const lending = { pg: (db) => db.connect(), mysql2: (db) => db.promise().getConn
 const UNIQUE = "CREATE TEMPORARY TABLE person (id int, email varchar(40) UNIQUE)";
 
 async function drizzleOn(t, label, driver, core) {
-  const [collector, client] = [await t.trace(), labelled(label)];
+  const [collector, client] = [await t.trace({ captureLogs: ["pino", "winston"] }), labelled(label)];
   const pool = await connected(t, client, { size: 1 });
   const [{ drizzle }, columns, { eq, sql }] = await Promise.all(
     [`drizzle-orm/${driver}`, `drizzle-orm/${core}-core`, "drizzle-orm"].map((name) => import(name)),
@@ -84,6 +85,13 @@ async function drizzleOn(t, label, driver, core) {
     await db.insert(person).values({ email: SECRET });
   });
   expectPeople(calls, thrown);
+  await expectNoSecretWhenLogged(
+    collector,
+    await db
+      .insert(person)
+      .values({ email: SECRET })
+      .catch((error) => error),
+  );
 }
 
 function expectPeople(calls, thrown) {
@@ -101,7 +109,7 @@ function expectPeople(calls, thrown) {
 }
 
 async function knexOn(t, client, connection) {
-  const collector = await t.trace();
+  const collector = await t.trace({ captureLogs: ["pino", "winston"] });
   const db = (await import("knex")).default({
     client,
     connection: { host: HOST, ...connection },
@@ -115,6 +123,12 @@ async function knexOn(t, client, connection) {
     await db("person").insert({ email: SECRET });
   });
   expectPeople(calls, thrown);
+  await expectNoSecretWhenLogged(
+    collector,
+    await db("person")
+      .insert({ email: SECRET })
+      .catch((error) => error),
+  );
 }
 
 export default {
