@@ -21,7 +21,7 @@ import {
 import { throughputTable } from "./throughput.mjs";
 import { trailersTable } from "./trailers.mjs";
 
-const RUNTIMES = ["node", "bun"];
+const RUNTIMES = ["bun", "node"];
 const results = readResults();
 
 class Unmeasured extends Error {}
@@ -40,7 +40,7 @@ const memory = (runtime) =>
 const SHARES = {
   "a request of the real service": ofSdk("service", "tracer"),
   "a hello-world request": ofSdk("hello", "tracer"),
-  "the same with one call": ofSdk("call", "tracer"),
+  "hello world with one HTTP call": ofSdk("call", "tracer"),
   "a manual span with 10 attributes": ofSdk("spans", "tracer"),
   "a `pg` query": ofSdk("pg", "tracer"),
   "an `ioredis` command": ofSdk("ioredis", "tracer"),
@@ -48,7 +48,7 @@ const SHARES = {
   "`histogram.record`": ofSdk("histogram", "tracer"),
   "`logger.emit`": ofSdk("log", "tracer"),
   "start-up time": (runtime) => result("startup")[runtime].share,
-  "the same in Docker, where Bun has no cache": (runtime) =>
+  "start-up time in Docker, where Bun has no cache": (runtime) =>
     result("startup")[runtime === "bun" ? "uncachedBun" : runtime].share,
   "the real service's memory": memory,
 };
